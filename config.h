@@ -1,0 +1,30 @@
+/* The lab's defaults. Edit them and run make, or override them in a rules file (docs/rules.md). */
+#ifndef CONFIG_H
+#define CONFIG_H
+
+/* Every payload starts at a multiple of this. mdriver --align N passes -DMM_ALIGNMENT=N. */
+#ifndef MM_ALIGNMENT
+#define MM_ALIGNMENT 8
+#endif
+#ifndef ALIGNMENT
+#define ALIGNMENT MM_ALIGNMENT
+#endif
+
+/* The most that mem_sbrk hands out, in bytes. */
+#define MAX_HEAP (100ULL << 20)
+
+/* Perf index = UTIL_POINTS * mean utilization + SPEED_POINTS * S. On a log scale, S climbs from 0
+ * at SPEED_RATIO_FOR_NONE times the speed of libc's malloc to 1 at SPEED_RATIO_FOR_ALL times. */
+#define UTIL_POINTS 60
+#define SPEED_POINTS 40
+#define SPEED_RATIO_FOR_NONE 0.001
+#define SPEED_RATIO_FOR_ALL 1.0
+
+/* Seconds of CPU time after which one call counts as hung, and one replay as too slow. */
+#define HANG_SECONDS 2.0
+#define REPLAY_SECONDS 30.0
+
+/* Bytes that an allocator may print in one replay. */
+#define MAX_OUTPUT (64ULL << 20)
+
+#endif

@@ -1,0 +1,48 @@
+/* The interface that an allocator implements and mdriver calls. */
+#ifndef MM_H
+#define MM_H
+
+#include <stddef.h>
+#include <stdio.h>
+
+/* Starts an empty heap; returns 0, or -1 on failure. It is called before every replay, on memory
+ * that the last replay left dirty, so it has to reset every global too. */
+#ifndef MM_INIT_RETURNS_BOOL
+int mm_init(void);
+#else
+_Bool mm_init(void); /* the build picks this for files from the kits where true means success */
+#endif
+
+/* Returns `size` aligned bytes that overlap no other live block, or NULL if `size` is 0 or the
+ * heap cannot hold them. */
+void *mm_malloc(size_t size);
+
+/* Gives a block back. Freeing NULL does nothing. */
+void mm_free(void *ptr);
+
+/* Resizes a block, moving it if need be, and keeps its contents up to the smaller size. A NULL
+ * `ptr` allocates; a `size` of 0 frees and returns NULL. On failure it returns NULL and the old
+ * block stays as it was. */
+void *mm_realloc(void *ptr, size_t size);
+
+/* Optional. Returns `count` * `size` zeroed bytes, or NULL if that product overflows. */
+void *mm_calloc(size_t count, size_t size);
+
+/* Optional. Returns true if the heap is sound, else prints what is wrong. `line` labels the
+ * message. For a file whose checker has another shape, the build declares that one instead. */
+#ifndef MM_OTHER_CHECKER
+_Bool mm_checkheap(int line);
+#endif
+
+/* Optional. Who wrote the allocator, for courses that ask. */
+typedef struct {
+    char *teamname;
+    char *name1;
+    char *id1;
+    char *name2;
+    char *id2;
+} team_t;
+
+extern team_t team;
+
+#endif
