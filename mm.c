@@ -32,6 +32,9 @@
  *
  * Start with find_fit and place: edit them here, or try  ./mdriver --fit policies/best_fit.c
  */
+#ifndef DEBUG
+#define NDEBUG /* assertions cost time, so only `make debug` turns them on */
+#endif
 #include <assert.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -294,7 +297,9 @@ void *mm_calloc(size_t count, size_t size) {
 /* ---- The heap checker; ./mdriver -D calls it after every request ---- */
 
 static bool broken(int line, const char *bp, const char *what) {
-    fprintf(stderr, "mm_checkheap(%d): block heap+0x%tx, header %zu/%d: %s\n", line,
+    if (line != 0)
+        fprintf(stderr, "line %d: ", line);
+    fprintf(stderr, "mm_checkheap: block heap+0x%tx, header %zu/%d: %s\n",
             bp - (char *)mem_heap_lo(), GET_SIZE(HDRP(bp)), GET_ALLOC(HDRP(bp)), what);
     return false;
 }

@@ -1,0 +1,94 @@
+# make               build mdriver and the tools
+# make MM=FILE.c     link another allocator into mdriver
+# make debug         no optimization, assertions on: the build for gdb
+# make test          run the tests
+# make bench         run the benchmarks
+# make install       into PREFIX, under DESTDIR
+# make clean
+
+MM = mm.c
+CFLAGS = -O2
+PREFIX = /usr/local
+
+# The tools that run during the build have to suit this machine, even if the kit is 32-bit.
+HOSTCC = $(filter-out -m32,$(CC))
+
+WARNINGS = -Wall -Wextra
+KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 $(WARNINGS)
+LIBS = -lm -ldl -lpthread
+ifneq ($(shell uname),Darwin)
+# For driver/worker/copies.c, and for allocators that --no-fork loads.
+DRIVER_LDFLAGS = -Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -rdynamic
+endif
+
+ifeq ($(filter clean -j%,$(MAKECMDGOALS) $(MAKEFLAGS))$(MAKELEVEL),0)
+MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 2)
+endif
+MAKEFLAGS += --no-print-directory
+
+ifneq ($(filter debug,$(MAKECMDGOALS)),)
+override CFLAGS += -O0 -DDEBUG
+endif
+
+# `make V=1` shows whole commands.
+Q = $(if $(V),,@)
+SAY = @printf '  %-5s %s\n'
+
+objects = $(patsubst %.c,build/%.o,$(1))
+WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c)
+DRIVER = $(call objects,memlib.c $(wildcard driver/*.c) $(WORKER))
+BASICS = $(addprefix driver/,support.c text.c files.c platform.c process.c)
+MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/,csource.c stage.c compile.c)
+LINKED = build/allocator.o build/kit_build.o
+PROGRAMS = mdriver
+
+all debug: $(PROGRAMS)
+
+mdriver: build/mdriver.o $(DRIVER) $(LINKED)
+	$(SAY) LINK $@
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+
+build/%.o: %.c build/flags
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(KIT_FLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+
+# Values go to the recipes in the environment, where spaces and quotes need no escaping.
+export KIT_MM = $(value MM)
+export KIT_CC = $(CC)
+export KIT_CFLAGS = $(CFLAGS)
+
+# Changes when the flags do, so that everything is rebuilt with the new ones.
+build/flags: FORCE
+	@mkdir -p build
+	@flags="$$KIT_CC $$KIT_CFLAGS $(WARNINGS) $(LDFLAGS)"; \
+	if [ "$$flags" != "$$(cat $@ 2>/dev/null)" ]; then \
+	    printf '%s\n' "$$flags" > $@; printf '  %-5s %s\n' CC "the driver"; fi
+
+build/mmcc: $(MMCC) $(wildcard driver/*.h)
+	@mkdir -p build
+	$(Q)$(HOSTCC) $(KIT_FLAGS) $(MMCC) $(LIBS) -o $@
+
+# mmcc works out which kit the allocator was written for, and leaves a current object alone.
+build/allocator.o: build/mmcc FORCE
+	$(Q)build/mmcc "$$KIT_MM" $@ build/kit_build.c "$$KIT_CC" "$$KIT_CFLAGS"
+
+build/kit_build.o: build/allocator.o build/flags
+	$(Q)$(CC) -I. $(CFLAGS) -c build/kit_build.c -o $@
+
+-include $(wildcard tools/tools.mk tests/tests.mk)
+
+SHARE = $(DESTDIR)$(PREFIX)/share/malloclab
+KIT_FILES = $(wildcard Makefile LICENSE README.md *.rules mm.c mm.h memlib.c memlib.h mdriver.c \
+	config.h allocators docs driver policies rules tools traces)
+
+install: all
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)"
+	cp -f $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin/"
+	cp -R $(KIT_FILES) "$(SHARE)/"
+
+clean:
+	rm -rf build mdriver mmtrace mmgrade
+
+-include $(wildcard build/*.d build/*/*.d build/*/*/*.d)
+.PHONY: all debug install clean FORCE
+.DELETE_ON_ERROR:

@@ -1,0 +1,111 @@
+/* Things worth telling the author that do not change the score. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "files.h"
+#include "suite.h"
+
+static void try_edge_cases(const Suite *suite, Entrant *entrant) {
+    Trace empty = {.path = entrant->name, .slot_count = 1};
+    Setup setup = suite_setup(suite, entrant);
+    setup.job.max_heap = EDGE_CASE_HEAP;
+    setup.patience.hang_seconds = 0.2;
+    setup.patience.output_bytes = 1 << 20;
+    for (size_t i = 0; i < mmkit_edge_case_count; i++) {
+        Isolate isolate;
+        isolate_start(&isolate, entrant->program, &empty, &setup);
+        isolate_run(&isolate, COMMAND_EDGE_CASE, i);
+        uint64_t kind = isolate.fault.kind;
+        isolate_stop(&isolate);
+        if (kind == FAULT_NONE || kind == FAULT_TIMEOUT || kind == FAULT_FLOOD)
+            continue;
+        char *advice =
+            string_printf("%s should %s; it %s", mmkit_edge_cases[i].call,
+                          mmkit_edge_cases[i].expectation,
+                          kind == FAULT_EDGE_CASE ? "does not"
+                          : kind == FAULT_HANG    ? "hangs"
+                          : kind == FAULT_EXIT    ? "exits"
+                          : kind == FAULT_ABORT   ? "aborts"
+                                                  : "crashes");
+        words_add(&entrant->advice, advice);
+        free(advice);
+    }
+}
+
+/* The failed trace that gets to its failure soonest, if pointer size could be behind it. */
+static const SuiteTrace *suspect_trace(const Suite *suite, const Entrant *entrant) {
+    const SuiteTrace *shortest = NULL;
+    for (size_t i = 0; i < suite->trace_count; i++) {
+        uint64_t kind = entrant->traces[i].fault.kind;
+        bool could_be = kind != FAULT_NONE && kind != FAULT_TIMEOUT && kind != FAULT_FLOOD;
+        if (could_be && (!shortest || suite->traces[i].trace.op_count < shortest->trace.op_count))
+            shortest = &suite->traces[i];
+    }
+    return shortest;
+}
+
+/* Files that grew from this kit's allocators, or from the 64-bit kits', were never 32-bit. */
+static bool may_be_32_bit(const Entrant *entrant) {
+    Text source = {0};
+    file_read(entrant->recipe.sources.source, &source);
+    const char *code = text_string(&source);
+    bool may = sizeof(void *) > 4 && !entrant->recipe.m32 && !strstr(code, "MM_ALIGNMENT") &&
+               !strstr(code, "DRIVER");
+    text_free(&source);
+    return may && path_is_file(entrant->recipe.sources.source);
+}
+
+static void try_32_bits(const Suite *suite, Entrant *entrant) {
+    const SuiteTrace *suspect = suspect_trace(suite, entrant);
+    if (suspect == NULL || !may_be_32_bit(entrant))
+        return;
+    Recipe recipe = entrant->recipe;
+    recipe.m32 = true;
+    Built built = build_allocator(&recipe, FLAVOUR_PLAIN);
+    uint64_t outcome = FAULT_SETUP;
+    if (built.status == BUILD_DONE) {
+        Setup setup = suite_setup(suite, entrant);
+        setup.patience.hang_seconds = 0.5;
+        setup.patience.replay_seconds = 2;
+        Isolate isolate;
+        isolate_start(&isolate, (Program){.path = built.path}, &suspect->trace, &setup);
+        isolate_run(&isolate, COMMAND_CHECK, 0);
+        isolate_run(&isolate, COMMAND_CHECK, 0);
+        outcome = isolate.fault.kind;
+        isolate_stop(&isolate);
+    }
+
+    const char *log = entrant->built.log;
+    bool casts_pointers = strstr(log, "pointer-to-int-cast") || strstr(log, "pointer-cast") ||
+                          strstr(log, "int-conversion");
+    Text note = {0};
+    if (outcome == FAULT_NONE)
+        text_printf(&note, "built for 32 bits it passes %s, so it seems to keep pointers in 4 bytes",
+                    suspect->name);
+    else if (casts_pointers && (outcome == FAULT_SETUP || outcome == FAULT_TIMEOUT))
+        text_add(&note, "the compiler warns that it keeps pointers in 4 bytes");
+    if (note.length > 0) {
+        text_add(&note, "; run: ");
+        if (outcome == FAULT_SETUP)
+            text_add(&note, "sudo apt-get install gcc-multilib qemu-user && ");
+        entrants_add_command(suite, entrant, &note);
+        text_add(&note, " --m32");
+        if (suite->options.trace_folder != NULL) {
+            text_add(&note, " -t ");
+            text_add_shell_word(&note, suite->options.trace_folder);
+        }
+        words_add(&entrant->notes, text_string(&note));
+    }
+    text_free(&note);
+    build_free(&built);
+}
+
+void advice_gather(Suite *suite) {
+    for (size_t i = 0; i < suite->options.choice_count && !suite->in_process; i++) {
+        Entrant *entrant = &suite->entrants[i];
+        if (entrant->score.valid)
+            try_edge_cases(suite, entrant);
+        else
+            try_32_bits(suite, entrant);
+    }
+}

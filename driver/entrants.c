@@ -1,0 +1,167 @@
+/* Decides how each allocator will run: linked in already, built as a worker, or loaded. */
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config.h"
+#include "files.h"
+#include "kit.h"
+#include "platform.h"
+#include "suite.h"
+#include "terminal.h"
+
+static Entrant *add_entrant(Suite *suite, Role role, char *name) {
+    const Rules *rules = &suite->rules;
+    bool checks_everything = suite->options.check_level >= 2; /* quadratic, and asked for */
+    Entrant *entrant = &suite->entrants[suite->entrant_count++];
+    *entrant = (Entrant){.name = name, .role = role, .shown = true};
+    entrant->patience = (Patience){
+        .hang_seconds = rules->hang_seconds,
+        .blocked_seconds = 2 * rules->hang_seconds,
+        .replay_seconds = checks_everything ? INFINITY : rules->replay_seconds,
+        .deadline = suite->deadline,
+        .output_bytes = MAX_OUTPUT,
+    };
+    entrant->traces = must_alloc(suite->trace_count, sizeof *entrant->traces);
+    for (size_t i = 0; i < suite->trace_count; i++)
+        entrant->traces[i] = (TraceResult){.util = NAN, .seconds = NAN};
+    return entrant;
+}
+
+static char *name_of(Choice choice) {
+    if (choice.mm != NULL)
+        return must_copy(choice.mm);
+    if (choice.fit != NULL && choice.place != NULL && !path_same(choice.fit, choice.place))
+        return string_printf("%s+%s", choice.fit, choice.place);
+    return must_copy(choice.fit ? choice.fit : choice.place ? choice.place : kit_build.source);
+}
+
+static bool linked_will_do(const Suite *suite, Choice choice) {
+    const Options *options = &suite->options;
+    return !choice.mm && !choice.fit && !choice.place && !options->cc && !options->cflags.length &&
+           !options->m32 && suite->rules.align == ALIGNMENT;
+}
+
+static void use_linked(Entrant *entrant) {
+    const char *source = entrant->recipe.sources.source;
+    entrant->program.linked = &mmkit_allocator;
+    entrant->built.symbols = must_copy(kit_build.symbols);
+    entrant->built.log = must_copy(kit_build.warnings);
+    if (path_is_file(source) && file_hash(0, source) != kit_build.source_hash)
+        tell_user("%s has changed since mdriver was built; run make", source);
+    else if (strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") &&
+             !path_same("mm.c", source))
+        tell_user("running %s; for the file in this folder, add: --mm mm.c", source);
+}
+
+static void load_library(Entrant *entrant) {
+    void *library = dlopen(entrant->built.path, RTLD_NOW | RTLD_LOCAL);
+    entrant->program.linked = library ? dlsym(library, "mmkit_allocator") : NULL;
+    if (entrant->program.linked == NULL) {
+        free(entrant->built.log);
+        entrant->built.log = string_printf("%s: %s\n", entrant->name, dlerror());
+        entrant->built.status = BUILD_REJECTED;
+    }
+}
+
+static void build(const Suite *suite, Entrant *entrant) {
+    Built *built = &entrant->built;
+    if (suite->in_process && suite->options.m32 && sizeof(void *) > 4)
+        give_up("one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
+    terminal_progress("building %s", entrant->name);
+    *built = build_allocator(&entrant->recipe, suite->in_process ? FLAVOUR_LIBRARY : FLAVOUR_PLAIN);
+    terminal_clear_progress();
+    if (built->status == BUILD_NO_TOOLS)
+        give_up("cannot build %s: %s", entrant->name, built->log);
+    if (built->used_clang_instead)
+        entrant->recipe.cc = "clang";
+    if (built->hint != NULL)
+        words_add(&entrant->notes, built->hint);
+    if (built->status == BUILD_DONE && suite->in_process)
+        load_library(entrant);
+    else
+        entrant->program.path = built->path;
+
+    Text log = {0};
+    relay_add_defused(&log, built->log, strlen(built->log)); /* #warning can print anything */
+    if (suite->chatter != NULL)
+        fputs(text_string(&log), stderr);
+    free(built->log);
+    built->log = text_take(&log);
+}
+
+static void enter_allocator(Suite *suite, Choice choice) {
+    const Options *options = &suite->options;
+    Entrant *entrant = add_entrant(suite, ROLE_ALLOCATOR, name_of(choice));
+    entrant->choice = choice;
+    entrant->recipe = (Recipe){
+        .sources = {.source = choice.mm ? choice.mm : kit_path(kit_build.source),
+                    .fit = choice.fit,
+                    .place = choice.place},
+        .cc = options->cc,
+        .cflags = options->cflags.bytes,
+        .m32 = options->m32,
+        .confined = options->confined,
+        .align = suite->rules.align,
+    };
+    if (linked_will_do(suite, choice))
+        use_linked(entrant);
+    else
+        build(suite, entrant);
+}
+
+static void enter_peer(Suite *suite, const char *library) {
+    if (kit_program() == NULL)
+        give_up("--peer has to run mdriver again, and cannot find it");
+    Entrant *peer = add_entrant(suite, ROLE_PEER, must_copy(path_name(library)));
+    char *absolute = realpath(library, NULL); /* else it is a name for the loader to look up */
+    peer->program = (Program){.path = kit_program(), .peer = absolute ? absolute : library};
+}
+
+void entrants_enter(Suite *suite) {
+    const Options *options = &suite->options;
+    const char *inspector = options->choice_count == 1 ? platform_inspector() : NULL;
+    if (inspector != NULL && !options->no_fork)
+        tell_user("running under %s, so staying in one process", inspector);
+    suite->in_process = options->no_fork || (inspector != NULL && !options->confined);
+    suite->deadline = options->seconds > 0 ? seconds_now() + options->seconds : INFINITY;
+
+    suite->entrants = must_alloc(options->choice_count + options->peers.count + 1, sizeof(Entrant));
+    for (size_t i = 0; i < options->choice_count; i++)
+        enter_allocator(suite, options->choices[i]);
+    if (options->check_only)
+        return;
+    for (size_t i = 0; i < options->peers.count; i++)
+        enter_peer(suite, options->peers.items[i]);
+    Entrant *libc = add_entrant(suite, ROLE_LIBC, must_copy("libc"));
+    libc->shown = options->shows_libc;
+    suite->libc = libc;
+}
+
+static void add_option(Text *out, const char *option, const char *value) {
+    if (value == NULL)
+        return;
+    text_printf(out, " %s ", option);
+    text_add_shell_word(out, value);
+}
+
+void entrants_add_command(const Suite *suite, const Entrant *entrant, Text *out) {
+    const Options *options = &suite->options;
+    text_add(out, path_same(kit_folder(), ".") ? "./mdriver" : "mdriver");
+    add_option(out, "--mm", entrant->choice.mm);
+    add_option(out, "--fit", entrant->choice.fit);
+    add_option(out, "--place", entrant->choice.place);
+    add_option(out, "--rules", options->rules);
+    add_option(out, "--cc", options->cc);
+    add_option(out, "--cflags", options->cflags.bytes);
+    if (options->m32)
+        text_add(out, " --m32");
+    if (options->align != 0)
+        text_printf(out, " --align %" PRIu64, options->align);
+    if (options->max_heap != 0)
+        text_printf(out, " --max-heap %" PRIu64, options->max_heap);
+    if (options->check_level != 1)
+        text_printf(out, " -d %u", options->check_level);
+}

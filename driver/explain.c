@@ -1,0 +1,259 @@
+#include "explain.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define NEAR_HEAP ((uint64_t)1 << 32)
+#define NEAR_NULL 4096
+
+static const char *const kind_names[FAULT_KIND_COUNT] = {
+    [FAULT_NONE] = "none",
+    [FAULT_INIT] = "init",
+    [FAULT_NULL] = "null",
+    [FAULT_HEAP_FULL] = "heap-full",
+    [FAULT_ALIGNMENT] = "alignment",
+    [FAULT_BOUNDS] = "bounds",
+    [FAULT_OVERLAP] = "overlap",
+    [FAULT_CORRUPTION] = "corruption",
+    [FAULT_REALLOC_DATA] = "realloc",
+    [FAULT_REALLOC_ZERO] = "realloc-zero",
+    [FAULT_PAST_BREAK] = "past-break",
+    [FAULT_COPY_OVERLAP] = "memcpy-overlap",
+    [FAULT_CHECKER] = "checkheap",
+    [FAULT_EDGE_CASE] = "edge-case",
+    [FAULT_CRASH] = "crash",
+    [FAULT_ABORT] = "abort",
+    [FAULT_EXIT] = "exit",
+    [FAULT_HANG] = "hang",
+    [FAULT_TIMEOUT] = "timeout",
+    [FAULT_FLOOD] = "output",
+    [FAULT_SETUP] = "setup",
+};
+
+void explain_address(const Fault *fault, uint64_t address, Text *out) {
+    uint64_t base = fault->heap_base;
+    uint64_t reach = base > UINT32_MAX ? NEAR_HEAP : (uint64_t)1 << 28;
+    if (address == 0)
+        text_add(out, "NULL");
+    else if (address < NEAR_NULL)
+        text_printf(out, "NULL+0x%" PRIx64, address);
+    else if (address >= base && address - base < larger_of(reach, fault->heap_size))
+        text_printf(out, "heap+0x%" PRIx64, address - base);
+    else if (address < base && base - address < reach)
+        text_printf(out, "heap-0x%" PRIx64, base - address);
+    else
+        text_add(out, "an address far from the heap");
+}
+
+void explain_moment(const Trace *trace, int64_t op, Text *out) {
+    if (op < 0 || op >= trace->op_count) {
+        text_add(out, "mm_init");
+        return;
+    }
+    text_printf(out, "line %u, ", trace->origins[op].line);
+    trace_describe_op(trace, (uint32_t)op, out);
+}
+
+void explain_block(const Trace *trace, const Fault *fault, BlockInfo block, Text *out) {
+    OpOrigin origin = trace->origins[block.op];
+    text_printf(out, "block %u is ", origin.id);
+    explain_address(fault, block.address, out);
+    text_printf(out, "..0x%" PRIx64 ", %s at line %u\n", block.address + block.size - fault->heap_base,
+                trace->ops[block.op].kind == OP_REALLOC ? "reallocated" : "allocated", origin.line);
+}
+
+static void explain_subject(const Trace *trace, const Fault *fault, Text *out) {
+    if (fault->at.stage == STAGE_CHECKER)
+        text_add(out, "mm_checkheap, called after ");
+    if (fault->at.op == OP_INIT)
+        text_add(out, "mm_init");
+    else if (fault->at.op == trace->op_count)
+        text_add(out, "the end of the trace");
+    else
+        trace_describe_op(trace, (uint32_t)fault->at.op, out);
+    if (fault->at.stage == STAGE_CHECKER)
+        text_add(out, ",");
+}
+
+static void explain_overlap(const Trace *trace, const Fault *fault, Failure *failure) {
+    BlockInfo other = fault->block;
+    bool starts_inside = fault->address >= other.address;
+    bool encloses = !starts_inside && fault->address + fault->size >= other.address + other.size;
+    text_printf(&failure->message, ", %s live block %u",
+                starts_inside ? "inside"
+                : encloses    ? "which encloses"
+                              : "which runs into",
+                trace->origins[other.op].id);
+    explain_block(trace, fault, other, &failure->detail);
+}
+
+static void explain_returned(const Trace *trace, const Setup *setup, const Fault *fault,
+                             Failure *failure) {
+    Text *out = &failure->message;
+    text_add(out, " returned ");
+    explain_address(fault, fault->address, out);
+    if (fault->kind == FAULT_ALIGNMENT) {
+        text_printf(out, ", which is not aligned to %" PRIu64 " bytes", setup->job.align);
+    } else if (fault->kind == FAULT_BOUNDS) {
+        bool starts_inside = fault->address - fault->heap_base < fault->heap_size;
+        text_printf(out, ", %s; the heap ends at heap+0x%" PRIx64,
+                    starts_inside ? "which runs past the break" : "outside the heap",
+                    fault->heap_size);
+    } else if (fault->kind == FAULT_OVERLAP) {
+        explain_overlap(trace, fault, failure);
+    } else if (fault->kind == FAULT_REALLOC_DATA) {
+        text_printf(out, " without the old contents: byte %" PRIu64 " differs", fault->size);
+        text_add(&failure->detail, "the old ");
+        explain_block(trace, fault, fault->block, &failure->detail);
+    } else {
+        text_add(out, "; a size of 0 must free the block and return NULL");
+    }
+}
+
+static void explain_refusal(const Setup *setup, const Fault *fault, Failure *failure) {
+    Text *detail = &failure->detail;
+    text_add(&failure->message, fault->kind == FAULT_INIT ? " failed" : " returned NULL");
+    if (fault->code == 0) {
+        if (fault->kind != FAULT_INIT)
+            text_add(&failure->message, ", though mem_sbrk had refused nothing");
+        return;
+    }
+    text_printf(&failure->message, fault->code < 0 ? " after asking mem_sbrk for %" PRId64 " bytes"
+                                                   : ": the heap is full; mem_sbrk refused %" PRId64 " bytes",
+                fault->code);
+    text_add_size(detail, fault->live_bytes);
+    text_add(detail, " live in a heap of ");
+    text_add_size(detail, fault->heap_size);
+    text_add(detail, " (the limit is ");
+    text_add_size(detail, setup->job.max_heap);
+    text_add(detail, "); the largest hole is ");
+    text_add_size(detail, fault->largest_hole);
+    text_add(detail, "\n");
+}
+
+static void explain_crash(const Fault *fault, Text *out) {
+    if (fault->code == 0) {
+        text_add(out, " left the driver's own records damaged");
+        return;
+    }
+    const char *name = fault->code == SIGSEGV   ? "segmentation fault"
+                       : fault->code == SIGFPE  ? "division by zero"
+                       : fault->code == SIGKILL ? "killed, perhaps for lack of memory"
+                                                : strsignal((int)fault->code);
+    text_printf(out, " crashed: %s", name);
+    if (fault->size == 0)
+        return;
+    text_add(out, " at ");
+    explain_address(fault, fault->address, out);
+    uint64_t offset = fault->address - fault->heap_base;
+    if (offset >= fault->heap_size && offset < NEAR_HEAP)
+        text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
+}
+
+static void explain_runaway(const Trace *trace, const Setup *setup, const Fault *fault, Text *out) {
+    const Patience *patience = &setup->patience;
+    if (fault->kind == FAULT_HANG && fault->code) {
+        text_printf(out, " hung: it sat waiting for over %g s", patience->blocked_seconds);
+    } else if (fault->kind == FAULT_HANG) {
+        text_printf(out, " hung: this one call was still running after %g s",
+                    patience->hang_seconds);
+    } else if (fault->kind == FAULT_FLOOD) {
+        text_add(out, " was stopped: this replay had printed over ");
+        text_add_size(out, patience->output_bytes);
+    } else if (fault->code) {
+        text_add(out, " was as far as it got when the whole run's time was up");
+    } else {
+        text_printf(out,
+                    " was as far as it got in %g s, request %" PRId64
+                    " of %u: calls do return, but too slowly",
+                    patience->replay_seconds, fault->at.op + 1, trace->op_count);
+    }
+}
+
+static void explain_predicate(const Trace *trace, const Setup *setup, const Fault *fault,
+                              Failure *failure) {
+    Text *out = &failure->message;
+    switch ((FaultKind)fault->kind) {
+    case FAULT_INIT:
+    case FAULT_NULL:
+    case FAULT_HEAP_FULL:
+        explain_refusal(setup, fault, failure);
+        break;
+    case FAULT_ALIGNMENT:
+    case FAULT_BOUNDS:
+    case FAULT_OVERLAP:
+    case FAULT_REALLOC_DATA:
+    case FAULT_REALLOC_ZERO:
+        explain_returned(trace, setup, fault, failure);
+        break;
+    case FAULT_CORRUPTION:
+        text_printf(out, " finds live block %u overwritten, from byte %" PRIu64 " at ",
+                    trace->origins[fault->block.op].id, fault->address - fault->block.address);
+        explain_address(fault, fault->address, out);
+        explain_block(trace, fault, fault->block, &failure->detail);
+        break;
+    case FAULT_PAST_BREAK:
+        text_add(out, " finds data written at ");
+        explain_address(fault, fault->address, out);
+        text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
+        break;
+    case FAULT_COPY_OVERLAP:
+        text_printf(out, " called memcpy on %" PRIu64 " bytes that overlap, from ", fault->size);
+        explain_address(fault, fault->block.address, out);
+        text_add(out, " to ");
+        explain_address(fault, fault->address, out);
+        text_add(out, "; use memmove");
+        break;
+    case FAULT_ABORT:
+        text_add(out, " aborted, as a failed assertion does");
+        break;
+    case FAULT_EXIT:
+        text_printf(out, " called exit(%" PRId64 ")", fault->code);
+        break;
+    case FAULT_CRASH:
+        explain_crash(fault, out);
+        break;
+    case FAULT_HANG:
+    case FAULT_TIMEOUT:
+    case FAULT_FLOOD:
+        explain_runaway(trace, setup, fault, out);
+        break;
+    default:
+        text_add(out, " reports a problem");
+        break;
+    }
+}
+
+void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said,
+                   Failure *failure) {
+    *failure = (Failure){.kind = kind_names[fault->kind]};
+    if (fault->at.op != OP_INIT)
+        failure->line = trace->origins[smaller_of((uint64_t)fault->at.op, trace->op_count - 1)].line;
+    explain_subject(trace, fault, &failure->message);
+    explain_predicate(trace, setup, fault, failure);
+
+    bool ran_away = fault->kind == FAULT_TIMEOUT || fault->kind == FAULT_FLOOD;
+    if (fault->at.replay > 1 && !ran_away)
+        text_printf(&failure->detail,
+                    "the first replay passed; this is replay %" PRId64
+                    ", on the same heap: does mm_init reset every global?\n",
+                    fault->at.replay);
+    if (*said != '\0') {
+        text_add(&failure->detail, "its last output:\n");
+        text_add_indented(&failure->detail, "| ", said);
+    }
+    failure->cause = string_printf("%s %d", failure->kind, fault->at.replay > 1);
+}
+
+void explain_compile_error(const char *log, Failure *failure) {
+    *failure = (Failure){.kind = "compile", .cause = must_copy("compile")};
+    const char *line = strstr(log, "error: ");
+    const char *unlinked = strstr(log, "undefined reference");
+    line = unlinked ? unlinked : line ? line : log;
+    while (unlinked == NULL && line > log && line[-1] != '\n')
+        line--;
+    text_printf(&failure->message, "it did not compile: %.*s",
+                (int)smaller_of(strcspn(line, "\n"), 500), line);
+}

@@ -1,0 +1,19 @@
+/* Puts a worker's fault into words. */
+#ifndef EXPLAIN_H
+#define EXPLAIN_H
+
+#include "suite.h"
+
+/* `said` is the last of the allocator's output that has not been shown. */
+void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said,
+                   Failure *failure);
+void explain_compile_error(const char *log, Failure *failure);
+
+/* Adds "heap+0x200", or what else can be said about the address. */
+void explain_address(const Fault *fault, uint64_t address, Text *out);
+/* Adds "line 12, malloc(24)" or "mm_init". */
+void explain_moment(const Trace *trace, int64_t op, Text *out);
+/* Adds "block 12 is heap+0x1f8..0x230, allocated at line 31". */
+void explain_block(const Trace *trace, const Fault *fault, BlockInfo block, Text *out);
+
+#endif

@@ -1,0 +1,239 @@
+#include "files.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define LARGEST_FILE ((size_t)1 << 30)
+
+char *path_join(const char *folder, const char *name) {
+    if (name[0] == '/' || folder[0] == '\0' || strcmp(folder, ".") == 0)
+        return must_copy(name);
+    return string_printf("%s%s%s", folder, string_ends(folder, "/") ? "" : "/", name);
+}
+
+char *path_folder(const char *path) {
+    const char *slash = strrchr(path, '/');
+    if (slash == NULL)
+        return must_copy(".");
+    return string_printf("%.*s", slash == path ? 1 : (int)(slash - path), path);
+}
+
+const char *path_name(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+char *path_shortened(const char *path) {
+    char *here = realpath(".", NULL);
+    const char *rest = here && string_starts(path, here) ? path + strlen(here) : NULL;
+    free(here);
+    if (rest != NULL && *rest == '\0')
+        return must_copy(".");
+    return must_copy(rest != NULL && *rest == '/' ? rest + 1 : path);
+}
+
+bool path_is_file(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+bool path_is_folder(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool path_same(const char *a, const char *b) {
+    struct stat first;
+    struct stat second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+char *path_of_command(const char *command) {
+    if (strchr(command, '/') != NULL)
+        return path_is_file(command) ? must_copy(command) : NULL;
+    const char *folders = getenv("PATH");
+    for (folders = folders ? folders : "/usr/bin:/bin"; *folders;) {
+        int length = (int)strcspn(folders, ":");
+        char *path = string_printf("%.*s%s/%s", length, folders, length ? "" : ".", command);
+        if (path_is_file(path) && access(path, X_OK) == 0)
+            return path;
+        free(path);
+        folders += length + (folders[length] == ':');
+    }
+    return NULL;
+}
+
+static bool close_keeping_errno(int fd, bool result) {
+    int cause = errno;
+    if (close(fd) != 0 && result)
+        return false;
+    errno = cause;
+    return result;
+}
+
+bool file_read(const char *path, Text *contents) {
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    char chunk[1 << 16];
+    ssize_t count = 0;
+    while ((count = read(fd, chunk, sizeof chunk)) > 0 && contents->length < LARGEST_FILE)
+        text_add_bytes(contents, chunk, (size_t)count);
+    if (count > 0)
+        errno = EFBIG;
+    return close_keeping_errno(fd, count == 0);
+}
+
+static bool write_and_close(int fd, const char *bytes, size_t count) {
+    while (count > 0) {
+        ssize_t written = write(fd, bytes, count);
+        if (written < 0)
+            return close_keeping_errno(fd, false);
+        bytes += written;
+        count -= (size_t)written;
+    }
+    return close_keeping_errno(fd, true);
+}
+
+/* Renaming onto /dev/stdout, a pipe or a link would replace it instead of writing through it. */
+static bool is_special(const char *path) {
+    struct stat status;
+    return lstat(path, &status) == 0 && !S_ISREG(status.st_mode);
+}
+
+bool file_write(const char *path, const void *bytes, size_t count, mode_t mode) {
+    if (is_special(path)) {
+        int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
+        return fd >= 0 && write_and_close(fd, bytes, count);
+    }
+    char *folder = path_folder(path);
+    char *draft = string_printf("%s/.draft-XXXXXX", folder);
+    mode_t mask = umask(0);
+    umask(mask);
+    int fd = mkstemp(draft);
+    bool written = fd >= 0 && write_and_close(fd, bytes, count) &&
+                   chmod(draft, mode & ~mask) == 0 && rename(draft, path) == 0;
+    int cause = errno;
+    if (fd >= 0 && !written)
+        unlink(draft);
+    free(folder);
+    free(draft);
+    errno = cause;
+    return written;
+}
+
+bool folder_make(const char *path) {
+    char *partial = must_copy(path);
+    for (char *slash = partial; *slash && (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        mkdir(partial, 0777);
+        *slash = '/';
+    }
+    free(partial);
+    return mkdir(path, 0777) == 0 || (errno == EEXIST && path_is_folder(path));
+}
+
+bool folder_list(const char *path, Words *names) {
+    DIR *folder = opendir(path);
+    if (folder == NULL)
+        return false;
+    for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            words_add(names, entry->d_name);
+    }
+    closedir(folder);
+    words_sort(names);
+    return true;
+}
+
+void file_must_read(const char *path, Text *contents) {
+    if (!file_read(path, contents))
+        give_up("cannot read %s: %s", path, strerror(errno));
+}
+
+static void must_write(const char *path, const Text *contents, mode_t mode) {
+    if (!file_write(path, contents->bytes, contents->length, mode))
+        give_up("cannot write %s: %s", path, strerror(errno));
+}
+
+void file_must_write(const char *path, const Text *contents) {
+    must_write(path, contents, 0666);
+}
+
+void file_must_copy(const char *from, const char *to, mode_t mode) {
+    Text contents = {0};
+    file_must_read(from, &contents);
+    must_write(to, &contents, mode);
+    text_free(&contents);
+}
+
+void file_must_be_writable(const char *path) {
+    if (path_is_folder(path))
+        give_up("cannot write %s: it is a folder", path);
+    char *folder = path_folder(path);
+    if (access(is_special(path) && access(path, F_OK) == 0 ? path : folder, W_OK) != 0)
+        give_up("cannot write %s: %s", path, strerror(errno));
+    free(folder);
+}
+
+void folder_must_make(const char *path) {
+    if (!folder_make(path))
+        give_up("cannot make the folder %s: %s", path, strerror(errno));
+}
+
+uint64_t file_hash(uint64_t hash, const char *path) {
+    Text contents = {0};
+    bool readable = file_read(path, &contents);
+    hash = hash_bytes(hash + readable, contents.bytes, contents.length);
+    text_free(&contents);
+    return hash;
+}
+
+void folder_remove(const char *path) {
+    struct stat status;
+    if (lstat(path, &status) != 0)
+        return;
+    Words names = {0};
+    if (S_ISDIR(status.st_mode))
+        folder_list(path, &names);
+    for (size_t i = 0; i < names.count; i++) {
+        char *child = path_join(path, names.items[i]);
+        folder_remove(child);
+        free(child);
+    }
+    words_free(&names);
+    remove(path);
+}
+
+static Words scratch_folders;
+static pid_t scratch_owner; /* a forked child must leave its parent's folders alone */
+
+void folder_remove_scratch(void) {
+    for (size_t i = 0; scratch_owner == getpid() && i < scratch_folders.count; i++)
+        folder_remove(scratch_folders.items[i]);
+    words_free(&scratch_folders);
+}
+
+char *folder_scratch(void) {
+    if (scratch_owner == 0)
+        atexit(folder_remove_scratch);
+    if (scratch_owner != getpid())
+        words_free(&scratch_folders);
+    scratch_owner = getpid();
+
+    const char *base = getenv("TMPDIR");
+    char *absolute = realpath(base && path_is_folder(base) ? base : "/tmp", NULL);
+    char *path = path_join(absolute ? absolute : ".", "malloclab-XXXXXX");
+    free(absolute);
+    if (mkdtemp(path) == NULL)
+        give_up("cannot make a temporary folder like %s: %s; set TMPDIR", path, strerror(errno));
+    words_add(&scratch_folders, path);
+    return path;
+}

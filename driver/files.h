@@ -1,0 +1,44 @@
+/* Paths, files and folders. Every returned string is the caller's to free. */
+#ifndef FILES_H
+#define FILES_H
+
+#include <sys/types.h>
+
+#include "text.h"
+
+char *path_join(const char *folder, const char *name);
+char *path_folder(const char *path);
+const char *path_name(const char *path);
+/* The path from the working folder if it lies below it, else the path as it is. */
+char *path_shortened(const char *path);
+bool path_is_file(const char *path);
+bool path_is_folder(const char *path);
+bool path_same(const char *a, const char *b);
+/* Where running `command` would find it, or NULL. */
+char *path_of_command(const char *command);
+
+/* These return false and leave the cause in errno. */
+bool file_read(const char *path, Text *contents);
+/* Readers see the old file or the whole new one, never a part. */
+bool file_write(const char *path, const void *bytes, size_t count, mode_t mode);
+bool folder_make(const char *path);
+/* The names in a folder, sorted, without . and .. */
+bool folder_list(const char *path, Words *names);
+
+/* These give up with a message instead. */
+void file_must_read(const char *path, Text *contents);
+void file_must_write(const char *path, const Text *contents);
+void file_must_copy(const char *from, const char *to, mode_t mode);
+/* For output files, before any time is spent on what goes into them. */
+void file_must_be_writable(const char *path);
+void folder_must_make(const char *path);
+
+uint64_t file_hash(uint64_t hash, const char *path);
+
+/* Removes a file or a whole tree, without following links. */
+void folder_remove(const char *path);
+/* A new private folder, removed by folder_remove_scratch or when this process exits. */
+char *folder_scratch(void);
+void folder_remove_scratch(void);
+
+#endif

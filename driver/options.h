@@ -1,0 +1,51 @@
+/* mdriver's command line. */
+#ifndef OPTIONS_H
+#define OPTIONS_H
+
+#include "text.h"
+
+/* One allocator to run: the file `mm`, or mm.c with either function replaced. */
+typedef struct {
+    const char *mm;
+    const char *fit;
+    const char *place;
+} Choice;
+
+typedef struct {
+    Words trace_files;
+    const char *trace_folder;
+    Choice *choices;
+    size_t choice_count;
+    Words peers;
+    const char *cc;
+    Text cflags;
+    bool m32;
+
+    const char *rules;
+    uint64_t align; /* 0 leaves these to the rules */
+    uint64_t max_heap;
+
+    unsigned verbosity;
+    unsigned check_level;
+    unsigned rounds; /* of timing; 0 for the usual number */
+    double seconds;  /* for the whole run; 0 for no limit */
+    bool check_only;
+    bool no_fork;
+    bool confined;
+    bool shows_libc;
+    bool hides_team;
+    bool grader_lines;
+    bool autolab_line;
+    bool json;
+} Options;
+
+Options options_default(void);
+/* Applies the option at argv[*index], and moves past it. Returns false if it is not one of those
+ * that say what to run the allocator on and how to build it, which mmgrade takes too. */
+bool options_take_shared(Options *options, int argc, char **argv, int *index);
+/* If argv[*index] is this option, with its value attached or next, moves past both. */
+bool options_take(const char *name, int argc, char **argv, int *index, const char **value);
+void options_parse(Options *options, int argc, char **argv);
+void options_add_choice(Options *options, Choice choice);
+
+#endif

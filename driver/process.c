@@ -1,0 +1,217 @@
+#include "process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <pwd.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "files.h"
+#include "platform.h"
+
+#define MOST_CHILDREN 1024
+#define MOST_OUTPUT ((size_t)16 << 20)
+#define NOBODY 65534
+
+static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
+static volatile pid_t children[MOST_CHILDREN];
+static volatile sig_atomic_t signal_for_children = SIGKILL;
+static volatile sig_atomic_t waiting_for_command;
+static volatile sig_atomic_t deferred_interrupt;
+
+static void die_of(int number) {
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+static void on_interrupt(int number) {
+    for (size_t i = 0; i < MOST_CHILDREN; i++) {
+        if (children[i] != 0)
+            kill(-children[i], signal_for_children);
+    }
+    if (waiting_for_command) { /* process_run has files to remove, which is not safe here */
+        deferred_interrupt = number;
+        return;
+    }
+    while (wait(NULL) > 0 || errno == EINTR)
+        continue;
+    die_of(number);
+}
+
+void process_handle_interrupts(bool children_clean_up) {
+    signal_for_children = children_clean_up ? SIGTERM : SIGKILL;
+    signal(SIGCHLD, SIG_DFL); /* if it is ignored, no child can be waited for */
+    for (size_t i = 0; i < COUNT_OF(interrupts); i++) {
+        struct sigaction action = {.sa_handler = on_interrupt};
+        struct sigaction before;
+        sigaction(interrupts[i], NULL, &before);
+        if (before.sa_handler != SIG_IGN || interrupts[i] == SIGTERM) /* respects nohup */
+            sigaction(interrupts[i], &action, NULL);
+    }
+}
+
+static void replace_child(pid_t from, pid_t to) {
+    for (size_t i = 0; i < MOST_CHILDREN; i++) {
+        if (children[i] == from) {
+            children[i] = to;
+            return;
+        }
+    }
+}
+
+pid_t process_fork(void) {
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    fflush(NULL);
+    sigprocmask(SIG_BLOCK, &all, &before); /* an interrupt must find the child listed */
+    pid_t pid = fork();
+    if (pid < 0)
+        give_up("cannot start a process: %s", strerror(errno));
+    setpgid(pid, pid);
+    if (pid == 0) {
+        for (size_t i = 0; i < MOST_CHILDREN; i++)
+            children[i] = 0;
+        platform_die_with_parent();
+    } else {
+        replace_child(0, pid);
+    }
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return pid;
+}
+
+void process_set_descriptors(int output_fd, const int *kept, int kept_count) {
+    enum { OUT_OF_THE_WAY = 200 };
+    for (int i = 0; i < kept_count; i++)
+        dup2(kept[i], OUT_OF_THE_WAY + i);
+    dup2(output_fd, STDOUT_FILENO);
+    dup2(output_fd, STDERR_FILENO);
+    dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
+    for (int i = 0; i < kept_count; i++)
+        dup2(OUT_OF_THE_WAY + i, 3 + i);
+    platform_close_from(3 + kept_count);
+}
+
+static void limit(int resource, uint64_t most) {
+    if (most < (uint64_t)RLIM_INFINITY)
+        setrlimit(resource, &(struct rlimit){(rlim_t)most, (rlim_t)most});
+}
+
+static void find_nobody(uid_t *user, gid_t *group) {
+    const struct passwd *nobody = getpwnam("nobody");
+    *user = nobody ? nobody->pw_uid : NOBODY;
+    *group = nobody ? nobody->pw_gid : NOBODY;
+}
+
+void process_confine(Confinement confinement) {
+    limit(RLIMIT_CORE, 0);
+    if (confinement.memory_bytes == 0)
+        return;
+    limit(RLIMIT_DATA, confinement.memory_bytes);
+    limit(RLIMIT_FSIZE, confinement.file_bytes);
+    limit(RLIMIT_CPU, confinement.cpu_seconds);
+    if (geteuid() != 0)
+        return;
+    uid_t user = 0;
+    gid_t group = 0;
+    find_nobody(&user, &group);
+    if (!platform_shed_groups() || setgid(group) != 0 || setuid(user) != 0) {
+        fprintf(stderr, "cannot give up root's privileges: %s\n", strerror(errno));
+        _exit(PROCESS_CANNOT_RUN);
+    }
+    platform_die_with_parent(); /* a change of user cancels it */
+}
+
+void process_lend_folder(const char *path) {
+    uid_t user = 0;
+    gid_t group = 0;
+    find_nobody(&user, &group);
+    if (geteuid() == 0 && chown(path, user, group) != 0)
+        give_up("cannot hand %s to the user nobody: %s", path, strerror(errno));
+}
+
+void process_exec(char *const *argv) {
+    /* Not execvp, which hands a file that the kernel refuses to the shell. */
+    char *path = path_of_command(argv[0]);
+    errno = ENOENT;
+    if (path != NULL)
+        execv(path, argv);
+    int cause = errno;
+    char *emulator = cause == ENOEXEC ? path_of_command("qemu-i386") : NULL;
+    if (emulator != NULL) {
+        Words command = {0};
+        words_add(&command, emulator);
+        words_add(&command, path);
+        while (*++argv != NULL)
+            words_add(&command, *argv);
+        execv(emulator, command.items);
+    }
+    fprintf(stderr, "cannot run %s: %s\n", path ? path : argv[0], strerror(cause));
+    _exit(PROCESS_CANNOT_RUN);
+}
+
+bool process_has_ended(pid_t pid) {
+    siginfo_t info = {0};
+    return waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
+}
+
+int process_end(pid_t pid) {
+    int status = 0;
+    kill(-pid, SIGKILL);
+    kill(pid, SIGKILL); /* in case it left its group */
+    replace_child(pid, 0);
+    while (waitpid(pid, &status, 0) < 0 && errno == EINTR)
+        continue;
+    return status;
+}
+
+/* Returns false if the deadline or the limit on output came before the end. */
+static bool collect(int fd, double deadline, Text *output) {
+    char chunk[1 << 16];
+    while (seconds_now() < deadline && output->length < MOST_OUTPUT) {
+        if (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, 200) <= 0)
+            continue;
+        ssize_t count = read(fd, chunk, sizeof chunk);
+        if (count == 0)
+            return true;
+        if (count > 0)
+            text_add_bytes(output, chunk, (size_t)count);
+    }
+    return false;
+}
+
+int process_run(const Words *command, Confinement confinement, Text *output) {
+    int ends[2];
+    if (pipe(ends) != 0)
+        give_up("cannot make a pipe: %s", strerror(errno));
+    pid_t pid = process_fork();
+    if (pid == 0) {
+        process_set_descriptors(ends[1], NULL, 0);
+        process_confine(confinement);
+        if (confinement.memory_bytes != 0)
+            unsetenv("TMPDIR"); /* it may be a folder that only the caller can write in */
+        process_exec(command->items);
+    }
+    waiting_for_command = true;
+    close(ends[1]);
+    /* The CPU limit does nothing about a command that is blocked, on a pipe for one. */
+    double patience = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
+    bool complete = collect(ends[0], seconds_now() + patience, output);
+    close(ends[0]);
+    siginfo_t info;
+    while (complete && waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
+        continue;
+    int status = process_end(pid);
+    waiting_for_command = false;
+    if (deferred_interrupt != 0) {
+        folder_remove_scratch();
+        die_of(deferred_interrupt);
+    }
+    return complete && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}

@@ -1,0 +1,42 @@
+/* Child processes. Each leads a process group, which is killed whole when the child is ended and
+ * when this program is interrupted. Nothing here goes through a shell. */
+#ifndef PROCESS_H
+#define PROCESS_H
+
+#include <sys/types.h>
+
+#include "text.h"
+
+/* Limits for a child that runs a stranger's code. */
+typedef struct {
+    uint64_t memory_bytes; /* 0: no limits at all, and the child keeps its privileges */
+    uint64_t file_bytes;
+    unsigned cpu_seconds;
+} Confinement;
+
+/* Makes Ctrl-C and its kin end all children first. If they are driver processes, with children
+ * of their own, they are asked to do the same instead of being killed outright. */
+void process_handle_interrupts(bool children_clean_up);
+
+pid_t process_fork(void);
+/* In a new child: sets stdout and stderr, takes away stdin, moves `kept` to descriptors 3, 4, ...
+ * and closes the rest. */
+void process_set_descriptors(int output_fd, const int *kept, int kept_count);
+/* In a new child: applies the limits and, if it is root, becomes the user nobody. */
+void process_confine(Confinement confinement);
+/* Lets confined children write in the folder. */
+void process_lend_folder(const char *path);
+/* In a new child: runs the program. A 32-bit one that the kernel refuses goes to qemu-i386. */
+_Noreturn void process_exec(char *const *argv);
+#define PROCESS_CANNOT_RUN 127
+
+/* Returns whether the child has ended, and leaves it for process_end. */
+bool process_has_ended(pid_t pid);
+/* Kills the child's group, and returns the child's wait status. */
+int process_end(pid_t pid);
+
+/* Runs a command and collects what it prints. Returns its exit status, PROCESS_CANNOT_RUN, or
+ * -1 if it was killed or ran out of time. */
+int process_run(const Words *command, Confinement confinement, Text *output);
+
+#endif

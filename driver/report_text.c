@@ -1,0 +1,160 @@
+/* The report for people, and the lines in it that the old kits' scripts parse. */
+#include <math.h>
+#include <string.h>
+
+#include "report.h"
+#include "terminal.h"
+
+static void print_team(const Entrant *entrant, FILE *out) {
+    const Text *team = entrant->team;
+    if (team[0].length == 0)
+        return;
+    fprintf(out, "Team Name:%s\n", text_string(&team[0]));
+    for (size_t member = 1; member <= 2 && team[2 * member - 1].length > 0; member++)
+        fprintf(out, "Member %zu :%s:%s\n", member, text_string(&team[2 * member - 1]),
+                text_string(&team[2 * member]));
+}
+
+static void print_place(const Suite *suite, const Failure *failure, size_t trace, FILE *out) {
+    fputs(suite->traces[trace].trace.path, out);
+    if (failure->line != 0)
+        fprintf(out, ":%u", failure->line);
+}
+
+static bool same_failure(const Entrant *entrant, size_t a, size_t b) {
+    return !entrant->traces[a].valid && !entrant->traces[b].valid &&
+           strcmp(entrant->traces[a].failure.cause, entrant->traces[b].failure.cause) == 0;
+}
+
+/* Of the traces that fail alike, the one that fails soonest is the easiest to follow. */
+static bool speaks_for_its_kind(const Suite *suite, const Entrant *entrant, size_t trace) {
+    int64_t op = entrant->traces[trace].fault.at.op;
+    for (size_t i = 0; i < suite->trace_count; i++) {
+        int64_t other = entrant->traces[i].fault.at.op;
+        if (same_failure(entrant, trace, i) && (other < op || (other == op && i < trace)))
+            return false;
+    }
+    return !entrant->traces[trace].valid;
+}
+
+static void print_failure(const Suite *suite, const Entrant *entrant, size_t trace, FILE *out) {
+    const Failure *failure = &entrant->traces[trace].failure;
+    fputs(terminal_colour(out, COLOUR_BAD), out);
+    print_place(suite, failure, trace, out);
+    fprintf(out, ": %s%s\n", text_string(&failure->message), terminal_colour(out, COLOUR_PLAIN));
+    Text detail = {0};
+    text_add_indented(&detail, "  ", text_string(&failure->detail));
+    fputs(text_string(&detail), out);
+    text_free(&detail);
+
+    size_t others = 0;
+    for (size_t i = 0; i < suite->trace_count; i++) {
+        if (i == trace || !same_failure(entrant, trace, i))
+            continue;
+        fputs(others == 0 ? "  the same on: " : others % 3 == 0 ? "\n               " : " ", out);
+        print_place(suite, &entrant->traces[i].failure, i, out);
+        others++;
+    }
+    fputs(others > 0 ? "\n\n" : "\n", out);
+}
+
+static void print_error_line(const Suite *suite, const Failure *failure, size_t trace, FILE *out) {
+    if (suite->rules.trace_label == LABEL_NUMBER)
+        fprintf(out, "ERROR [trace %zu", trace);
+    else
+        fprintf(out, "ERROR [trace %s", suite->traces[trace].name);
+    fprintf(out, ", line %u]: %s\n", failure->line, text_string(&failure->message));
+}
+
+static void print_failures(const Suite *suite, const Entrant *entrant, FILE *out) {
+    if (entrant->built.status != BUILD_DONE) {
+        fprintf(out, "%s did not compile\n\n", entrant->name);
+        return;
+    }
+    if (entrant->score.valid)
+        return;
+    if (suite->options.choice_count > 1)
+        fprintf(out, "%s fails:\n", entrant->name);
+    for (size_t i = 0; suite->rules.trace_label != LABEL_PATH && i < suite->trace_count; i++) {
+        if (!entrant->traces[i].valid)
+            print_error_line(suite, &entrant->traces[i].failure, i, out);
+    }
+    for (size_t i = 0; i < suite->trace_count; i++) {
+        if (speaks_for_its_kind(suite, entrant, i))
+            print_failure(suite, entrant, i, out);
+    }
+}
+
+static void print_remarks(const Suite *suite, const Entrant *entrant, const char *kind,
+                          const Words *remarks, FILE *out) {
+    bool several = suite->options.choice_count > 1;
+    for (size_t i = 0; i < remarks->count; i++)
+        fprintf(out, "%s: %s%s%s\n", kind, several ? entrant->name : "", several ? ": " : "",
+                remarks->items[i]);
+}
+
+static void print_verdict(const Suite *suite, const Entrant *entrant, FILE *out) {
+    const Rules *rules = &suite->rules;
+    const Score *score = &entrant->score;
+    int decimals = rules->index_decimals;
+    fputs(terminal_colour(out, score->valid ? COLOUR_BOLD : COLOUR_BAD), out);
+    if (!score->valid)
+        fprintf(out, "Terminated with %zu errors", suite->trace_count - score->valid_traces);
+    else if (isnan(score->index))
+        fprintf(out, "Every trace is valid; nothing was timed");
+    else
+        fprintf(out, "Perf index = %.*f (util) %s %.*f (thru) = %.*f/%g", decimals,
+                score->util_points, rules->index_joiner, decimals, score->speed_points, decimals,
+                score->index, rules->util_points + rules->speed_points);
+    if (suite->options.choice_count > 1)
+        fprintf(out, "  %s", entrant->name);
+    fprintf(out, "%s\n", terminal_colour(out, COLOUR_PLAIN));
+}
+
+static double or_zero(double figure) {
+    return isfinite(figure) ? figure : 0;
+}
+
+static void print_grader_lines(const Suite *suite, const Score *score, FILE *out) {
+    if (suite->options.grader_lines)
+        fprintf(out, "correct:%zu\nperfidx:%.0f\n", score->valid_traces, or_zero(score->index));
+    if (suite->options.autolab_line) {
+        Text problem = {0};
+        text_add_json(&problem, suite->rules.problem);
+        fprintf(out, "{\"scores\": {%s: %.1f}, \"scoreboard\": [%.1f, %.0f, %.1f]}\n",
+                text_string(&problem), or_zero(score->index), or_zero(score->index),
+                or_zero(score->kops), or_zero(100 * score->util));
+        text_free(&problem);
+    }
+}
+
+static void print_tables(const Suite *suite, FILE *out) {
+    const Options *options = &suite->options;
+    const Entrant *first = &suite->entrants[0];
+    if (options->choice_count > 1 || options->peers.count > 0) {
+        report_comparison(suite, out);
+        return;
+    }
+    if (suite->libc != NULL && suite->libc->shown)
+        report_table(suite, suite->libc, out);
+    if (first->built.status == BUILD_DONE)
+        report_table(suite, first, out);
+}
+
+void report_text(const Suite *suite, FILE *out) {
+    const Options *options = &suite->options;
+    const Entrant *end = suite->entrants + options->choice_count;
+    if (suite->rules.show_team && !options->hides_team && options->choice_count == 1)
+        print_team(suite->entrants, out);
+    if (options->verbosity >= 1)
+        print_tables(suite, out);
+    for (const Entrant *entrant = suite->entrants; entrant != end; entrant++) {
+        print_failures(suite, entrant, out);
+        print_remarks(suite, entrant, "note", &entrant->notes, out);
+        if (options->verbosity >= 1)
+            print_remarks(suite, entrant, "advice (not scored)", &entrant->advice, out);
+    }
+    for (const Entrant *entrant = suite->entrants; entrant != end; entrant++)
+        print_verdict(suite, entrant, out);
+    print_grader_lines(suite, &suite->entrants[0].score, out);
+}

@@ -1,0 +1,75 @@
+#include "suite.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "files.h"
+
+/* A folder stands for its traces. A name that is not found is tried in the -t folder too. */
+static void list_named_traces(const Options *options, Words *paths) {
+    for (size_t i = 0; i < options->trace_files.count; i++) {
+        const char *name = options->trace_files.items[i];
+        char *in_folder = path_join(options->trace_folder ? options->trace_folder : "", name);
+        if (path_is_folder(name))
+            rules_list_traces(&(Rules){0}, name, paths);
+        else
+            words_add(paths, !path_is_file(name) && path_is_file(in_folder) ? in_folder : name);
+        free(in_folder);
+    }
+}
+
+static bool load_trace(const Rules *rules, const char *path, SuiteTrace *loaded) {
+    Text error = {0};
+    bool sound = trace_read(&loaded->trace, path, rules->max_heap, &error);
+    if (!sound || loaded->trace.note != NULL)
+        fprintf(stderr, "%s\n", sound ? loaded->trace.note : text_string(&error));
+    text_free(&error);
+    if (!sound)
+        return false;
+    loaded->name = path_name(loaded->trace.path);
+    loaded->rule = rules_for_trace(rules, path);
+    loaded->weight = rules->header_weights ? loaded->trace.weight : WEIGHT_BOTH;
+    if (loaded->rule.weight != WEIGHT_FROM_HEADER)
+        loaded->weight = (Weight)loaded->rule.weight;
+    return true;
+}
+
+void suite_load(Suite *suite, const Options *options) {
+    *suite = (Suite){.options = *options};
+    Rules *rules = &suite->rules;
+    rules_load(rules, options->rules);
+    rules->align = options->align ? options->align : rules->align;
+    rules->max_heap = options->max_heap ? options->max_heap : rules->max_heap;
+
+    Words paths = {0};
+    if (options->trace_files.count > 0)
+        list_named_traces(options, &paths);
+    else
+        rules_list_traces(rules, options->trace_folder, &paths);
+    suite->traces = must_alloc(paths.count, sizeof *suite->traces);
+    suite->trace_count = paths.count;
+    size_t bad = 0;
+    for (size_t i = 0; i < paths.count; i++)
+        bad += !load_trace(rules, paths.items[i], &suite->traces[i]);
+    words_free(&paths);
+    if (bad > 0)
+        give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");
+}
+
+double suite_kops(const Suite *suite, const Entrant *entrant, size_t trace) {
+    if (entrant == NULL)
+        return NAN;
+    return suite->traces[trace].trace.op_count / entrant->traces[trace].seconds / 1e3;
+}
+
+Setup suite_setup(const Suite *suite, const Entrant *entrant) {
+    return (Setup){
+        .job = {.align = suite->rules.align,
+                .max_heap = suite->rules.max_heap,
+                .check_level = suite->options.check_level,
+                .confined = suite->options.confined},
+        .in_process = suite->in_process,
+        .patience = entrant->patience,
+    };
+}

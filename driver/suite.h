@@ -1,0 +1,105 @@
+/* One run of mdriver: traces, the allocators entered for them, and what came of it. It is plain
+ * data that the steps below fill in and the reports only format. */
+#ifndef SUITE_H
+#define SUITE_H
+
+#include "build.h"
+#include "isolate.h"
+#include "options.h"
+#include "rules.h"
+
+typedef struct {
+    const char *kind;
+    uint32_t line; /* in the trace file; 0 if no request is at fault */
+    Text message;  /* one line */
+    Text detail;   /* more lines */
+    char *source;  /* "mm.c:142", or NULL */
+    char *cause;   /* the same for failures that need telling only once */
+} Failure;
+
+/* A figure that was not measured is NAN. */
+typedef struct {
+    bool valid;
+    Fault fault;
+    Failure failure;
+    uint64_t heap_size;
+    double util;
+    double seconds; /* for one replay */
+    Placement *placements;
+    uint32_t placement_count;
+} TraceResult;
+
+typedef struct {
+    size_t valid_traces;
+    bool valid; /* on every trace */
+    double util;
+    double kops;
+    double libc_ratio; /* of the throughputs, by the rules' mean */
+    double total_ops;
+    double total_seconds;
+    double util_points;
+    double speed_points;
+    double index;
+} Score;
+
+typedef enum { ROLE_ALLOCATOR, ROLE_PEER, ROLE_LIBC } Role;
+
+typedef struct {
+    char *name;
+    Role role;
+    bool shown;
+    Choice choice;
+    Recipe recipe;
+    Built built;
+    Program program;
+    Patience patience;
+    TraceResult *traces;
+    Score score;
+    Words notes;
+    Words advice;
+    Text team[TEAM_FIELDS];
+} Entrant;
+
+typedef struct {
+    Trace trace;
+    TraceRule rule;
+    const char *name;
+    Weight weight;
+} SuiteTrace;
+
+typedef struct {
+    Options options;
+    Rules rules;
+    SuiteTrace *traces;
+    size_t trace_count;
+    Entrant *entrants;
+    size_t entrant_count;
+    const Entrant *libc; /* NULL unless it is timed */
+    FILE *chatter;       /* for what allocators print; NULL keeps only its last lines */
+    bool in_process;
+    double deadline;
+} Suite;
+
+/* suite.c: reads the rules and the traces. Gives up if any is bad. */
+void suite_load(Suite *suite, const Options *options);
+double suite_kops(const Suite *suite, const Entrant *entrant, size_t trace);
+/* How a worker for this entrant is set up. */
+Setup suite_setup(const Suite *suite, const Entrant *entrant);
+
+/* entrants.c: builds the allocators chosen, and adds libc and the peers. */
+void entrants_enter(Suite *suite);
+/* Adds the command that runs this entrant again, without any trace. */
+void entrants_add_command(const Suite *suite, const Entrant *entrant, Text *out);
+
+/* measure.c: checks and times every entrant on every trace. */
+void measure_all(Suite *suite);
+
+/* advice.c: tries the edge cases on allocators that passed, and 32 bits on those that failed. */
+void advice_gather(Suite *suite);
+
+/* score.c */
+void score_all(Suite *suite);
+bool score_counts_util(const Suite *suite, size_t trace);
+bool score_counts_speed(const Suite *suite, size_t trace);
+
+#endif

@@ -1,0 +1,157 @@
+#include "support.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <time.h>
+
+const char *program_name = "mdriver";
+
+static void tell(const char *format, va_list arguments) {
+    fflush(NULL);
+    fprintf(stderr, "%s: ", program_name);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+}
+
+void tell_user(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    tell(format, arguments);
+    va_end(arguments);
+}
+
+void give_up(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    tell(format, arguments);
+    va_end(arguments);
+    exit(EXIT_BAD_INPUT);
+}
+
+void *must_alloc(size_t count, size_t size) {
+    void *memory = calloc(count ? count : 1, size);
+    if (memory == NULL)
+        give_up("out of memory");
+    return memory;
+}
+
+void *must_resize(void *array, size_t count, size_t size) {
+    void *memory = count <= SIZE_MAX / size ? realloc(array, (count ? count : 1) * size) : NULL;
+    if (memory == NULL)
+        give_up("out of memory");
+    return memory;
+}
+
+char *must_copy(const char *string) {
+    size_t size = strlen(string) + 1;
+    return memcpy(must_alloc(size, 1), string, size);
+}
+
+void *room_for_one_more(void *array, size_t count, size_t size) {
+    bool full = (count & (count - 1)) == 0;
+    return full ? must_resize(array, 2 * count, size) : array;
+}
+
+static const char *read_digits(const char *string, uint64_t *value) {
+    if (!isdigit((unsigned char)*string))
+        return NULL;
+    for (*value = 0; *string >= '0' && *string <= '9'; string++) {
+        uint64_t digit = (uint64_t)(*string - '0');
+        if (*value > (UINT64_MAX - digit) / 10)
+            return NULL;
+        *value = *value * 10 + digit;
+    }
+    return string;
+}
+
+bool parse_count(const char *string, uint64_t *count) {
+    const char *rest = read_digits(string, count);
+    return rest != NULL && *rest == '\0';
+}
+
+bool parse_byte_size(const char *string, uint64_t *size) {
+    static const char units[] = "KMGT";
+    const char *rest = read_digits(string, size);
+    if (rest == NULL || *rest == '\0')
+        return rest != NULL;
+    rest += *rest == ' ';
+    const char *unit = *rest ? strchr(units, toupper((unsigned char)*rest)) : NULL;
+    if (unit == NULL || (rest[1] && strcasecmp(rest + 1, "B") && strcasecmp(rest + 1, "iB")))
+        return false;
+    int shift = 10 * (int)(unit - units + 1);
+    if (*size > UINT64_MAX >> shift)
+        return false;
+    *size <<= shift;
+    return true;
+}
+
+bool parse_real(const char *string, double *real) {
+    char *rest = NULL;
+    *real = strtod(string, &rest);
+    return rest != string && *rest == '\0' && isfinite(*real);
+}
+
+uint64_t option_count(const char *option, const char *value, uint64_t low, uint64_t high) {
+    uint64_t count = 0;
+    if (!parse_count(value, &count) || count < low || count > high)
+        give_up("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", option, low,
+                high, value);
+    return count;
+}
+
+bool is_alignment(uint64_t value) {
+    return value >= 4 && value <= 4096 && (value & (value - 1)) == 0;
+}
+
+uint64_t option_alignment(const char *option, const char *value) {
+    uint64_t alignment = 0;
+    if (!parse_count(value, &alignment) || !is_alignment(alignment))
+        give_up("%s takes a power of two from 4 to 4096, not '%s'", option, value);
+    return alignment;
+}
+
+bool string_starts(const char *string, const char *prefix) {
+    return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
+bool string_ends(const char *string, const char *suffix) {
+    size_t length = strlen(string);
+    return length >= strlen(suffix) && strcmp(string + length - strlen(suffix), suffix) == 0;
+}
+
+bool string_listed(const char *word, const char *words) {
+    while (*(words += strspn(words, " "))) {
+        size_t length = strcspn(words, " ");
+        bool is_prefix = words[length - 1] == '*';
+        if (strncmp(word, words, length - is_prefix) == 0 && (is_prefix || word[length] == '\0'))
+            return true;
+        words += length;
+    }
+    return false;
+}
+
+uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count) {
+    hash = scramble(hash + count + 1);
+    for (size_t done = 0; done < count; done += sizeof(uint64_t)) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)bytes + done, (size_t)smaller_of(count - done, sizeof word));
+        hash = scramble(hash ^ word) + done;
+    }
+    return hash;
+}
+
+uint64_t hash_string(uint64_t hash, const char *string) {
+    return hash_bytes(hash, string, string ? strlen(string) : 0);
+}
+
+double seconds_now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}

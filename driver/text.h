@@ -1,0 +1,51 @@
+/* Strings that grow, and lists of strings. A zeroed Text or Words is empty and ready for use. */
+#ifndef TEXT_H
+#define TEXT_H
+
+#include <stdarg.h>
+
+#include "support.h"
+
+typedef struct {
+    char *bytes; /* ends in a NUL, once anything has been added */
+    size_t length;
+    size_t capacity;
+} Text;
+
+void text_add_bytes(Text *text, const void *bytes, size_t count);
+void text_add(Text *text, const char *string);
+PRINTF_LIKE(2) void text_printf(Text *text, const char *format, ...);
+void text_vprintf(Text *text, const char *format, va_list arguments);
+/* Adds each line of `lines` behind `prefix`. */
+void text_add_indented(Text *text, const char *prefix, const char *lines);
+/* Adds "512 bytes", "4.0 KiB" and so on. */
+void text_add_size(Text *text, uint64_t bytes);
+/* Adds the word so that it can be pasted into a shell. */
+void text_add_shell_word(Text *text, const char *word);
+/* Adds a JSON string, or null. It is valid UTF-8 whatever went in, and safe inside <script>. */
+void text_add_json(Text *text, const char *string);
+/* Adds a JSON number, or null for NAN. */
+void text_add_json_number(Text *text, double number);
+
+const char *text_string(const Text *text);
+/* Empties the text and hands its string to the caller. */
+char *text_take(Text *text);
+void text_free(Text *text);
+
+PRINTF_LIKE(1) char *string_printf(const char *format, ...);
+
+typedef struct {
+    char **items; /* copies, followed by a NULL once any has been added */
+    size_t count;
+} Words;
+
+void words_add(Words *words, const char *word);
+void words_add_all(Words *words, const Words *more);
+/* Splits at white space. Quotes and backslashes group as in a shell; nothing is expanded. */
+void words_split(Words *words, const char *line);
+bool words_contain(const Words *words, const char *word);
+uint64_t words_hash(uint64_t hash, const Words *words);
+void words_sort(Words *words);
+void words_free(Words *words);
+
+#endif

@@ -1,0 +1,251 @@
+/* The checked replay. Its cost is linear in the ops and the bytes requested. */
+#define MEMLIB_DRIVER
+#include <stdlib.h>
+
+#include "memlib.h"
+#include "pattern.h"
+#include "worker.h"
+
+/* Some traces ask for more than the machine has, and count on it staying untouched. */
+#define LARGEST_FILLED_BLOCK ((size_t)256 << 20)
+#define FILL_OF_LARGER_BLOCKS ((size_t)1 << 20)
+
+static size_t filled_size(const Worker *worker, size_t size) {
+    if (worker->job.check_level == 0)
+        return 0;
+    return size <= LARGEST_FILLED_BLOCK ? size : FILL_OF_LARGER_BLOCKS;
+}
+
+BlockInfo mmkit_block_info(const Block *block) {
+    return (BlockInfo){(uintptr_t)block->data, block->size, block->op};
+}
+
+const Block *mmkit_block_touching(const Worker *worker, uintptr_t start, size_t size) {
+    const Block *lowest = NULL;
+    for (const Block *b = worker->blocks; b != worker->blocks + worker->job.slot_count; b++) {
+        uintptr_t data = (uintptr_t)b->data;
+        bool touches = b->size != 0 && data < start + size && start < data + b->size;
+        if (touches && (lowest == NULL || b->data < lowest->data))
+            lowest = b;
+    }
+    return lowest;
+}
+
+static _Noreturn void fail_at(Worker *worker, FaultKind kind, const void *address, size_t size,
+                              const Block *block) {
+    Fault *fault = &worker->exchange->fault;
+    fault->address = (uintptr_t)address;
+    fault->size = size;
+    if (block != NULL)
+        fault->block = mmkit_block_info(block);
+    mmkit_fail(worker, kind);
+}
+
+/* Flips the block's bits, and returns whether any was set. Blocks start on unit boundaries, so
+ * two of them overlap exactly when they share a unit. */
+static bool flip_occupied(Worker *worker, const Block *block) {
+    size_t offset = (size_t)(block->data - worker->heap);
+    size_t first = offset >> worker->align_shift;
+    size_t last = (offset + block->size - 1) >> worker->align_shift;
+    uint64_t mask = UINT64_MAX << first % 64;
+    uint64_t were_set = 0;
+    for (size_t word = first / 64; word <= last / 64; word++, mask = UINT64_MAX) {
+        if (word == last / 64)
+            mask &= UINT64_MAX >> (63 - last % 64);
+        were_set |= worker->occupied[word] & mask;
+        worker->occupied[word] ^= mask;
+    }
+    return were_set != 0;
+}
+
+static uint64_t largest_hole(const Worker *worker) {
+    size_t units = mem_heapsize() >> worker->align_shift;
+    uint64_t longest = 0;
+    uint64_t run = 0;
+    for (size_t unit = 0; unit < units;) {
+        uint64_t word = worker->occupied[unit / 64];
+        size_t step = unit + 64 <= units && (word == 0 || word == UINT64_MAX) ? 64 : 1;
+        run = word >> unit % 64 & 1 ? 0 : run + step;
+        longest = larger_of(longest, run);
+        unit += step;
+    }
+    return longest << worker->align_shift;
+}
+
+static _Noreturn void fail_for_null(Worker *worker, size_t size) {
+    Fault *fault = &worker->exchange->fault;
+    for (size_t slot = 0; slot < worker->job.slot_count; slot++)
+        fault->live_bytes += worker->blocks[slot].size;
+    fault->largest_hole = largest_hole(worker);
+    fault->code = mmkit_heap_use().refused;
+    fail_at(worker, fault->code != 0 ? FAULT_HEAP_FULL : FAULT_NULL, NULL, size, NULL);
+}
+
+static void verify_payload(Worker *worker, const Block *block) {
+    size_t size = filled_size(worker, block->size);
+    size_t intact = pattern_mismatch(block->data, block->seed, size);
+    if (intact < size)
+        fail_at(worker, FAULT_CORRUPTION, block->data + intact, 1, block);
+}
+
+static void verify_all_payloads(Worker *worker) {
+    for (size_t slot = 1; slot < worker->job.slot_count; slot++)
+        verify_payload(worker, &worker->blocks[slot]);
+}
+
+static void verify_position(Worker *worker, const Block *block) {
+    size_t offset = (uintptr_t)block->data - (uintptr_t)worker->heap;
+    size_t heap_size = mem_heapsize();
+    if (offset > heap_size || block->size > heap_size - offset)
+        fail_at(worker, FAULT_BOUNDS, block->data, block->size, NULL);
+    if ((offset & (worker->job.align - 1)) != 0)
+        fail_at(worker, FAULT_ALIGNMENT, block->data, block->size, NULL);
+    if (flip_occupied(worker, block))
+        fail_at(worker, FAULT_OVERLAP, block->data, block->size,
+                mmkit_block_touching(worker, (uintptr_t)block->data, block->size));
+}
+
+/* Memory past the break starts zeroed. Anything else there is space used but not paid for. */
+static void verify_past_break(Worker *worker) {
+    HeapUse use = mmkit_heap_use();
+    worker->heap_ever_used = (size_t)larger_of(worker->heap_ever_used, use.high_water);
+    for (size_t offset = worker->heap_ever_used; offset < use.writable; offset++) {
+        if (worker->heap[offset] != 0)
+            fail_at(worker, FAULT_PAST_BREAK, worker->heap + offset, 1, NULL);
+    }
+}
+
+static void begin_call(Worker *worker, Stage stage, const Block *released) {
+    worker->exchange->progress.stage = stage;
+    if (worker->observer.call_begins != NULL)
+        worker->observer.call_begins(worker, released);
+}
+
+static void end_call(Worker *worker) {
+    if (worker->observer.call_ends != NULL)
+        worker->observer.call_ends(worker);
+    worker->exchange->progress.stage = STAGE_DRIVER;
+}
+
+static void pass_call(Worker *worker, const Block *released, const Block *granted) {
+    if (worker->observer.call_passed != NULL)
+        worker->observer.call_passed(worker, released, granted);
+}
+
+void mmkit_run_checker(Worker *worker) {
+    if (worker->allocator.mmkit_check == NULL)
+        return;
+    int64_t op = worker->exchange->progress.op;
+    begin_call(worker, STAGE_CHECKER, NULL);
+    bool answer = worker->allocator.mmkit_check();
+    if (op == OP_INIT)
+        worker->sound_answer = answer || worker->allocator.mmkit_true_is_sound;
+    if (answer != worker->sound_answer)
+        mmkit_fail(worker, FAULT_CHECKER);
+    end_call(worker);
+}
+
+static void *call_allocator(Worker *worker, const Op *op, const Block *old) {
+    void *result = NULL;
+    begin_call(worker, STAGE_REQUEST, old->size != 0 ? old : NULL);
+    if (op->kind == OP_MALLOC)
+        result = worker->allocator.mmkit_malloc((size_t)op->size);
+    else if (op->kind == OP_FREE)
+        worker->allocator.mmkit_free(old->data);
+    else
+        result = worker->allocator.mmkit_realloc(old->data, (size_t)op->size);
+    end_call(worker);
+    return result;
+}
+
+static void *checked_request(Worker *worker, uint32_t index) {
+    const Op *op = &worker->ops[index];
+    Block *slot = &worker->blocks[op->slot];
+    Block old = *slot;
+    verify_payload(worker, &old);
+
+    Block new = {call_allocator(worker, op, &old), (size_t)op->size, index, old.seed};
+    if (new.size != 0 && new.data == NULL)
+        fail_for_null(worker, new.size);
+    if (new.size == 0 && new.data != NULL && old.size != 0)
+        fail_at(worker, FAULT_REALLOC_ZERO, new.data, 0, &old);
+    *slot = (Block){0};
+    if (old.size != 0)
+        flip_occupied(worker, &old);
+    else
+        new.seed = index + 0x9e3779b9U * (uint32_t)worker->exchange->progress.replay;
+
+    if (new.size != 0) {
+        verify_position(worker, &new);
+        size_t size = filled_size(worker, new.size);
+        size_t kept = (size_t)smaller_of(size, filled_size(worker, old.size));
+        size_t intact = pattern_mismatch(new.data, new.seed, kept);
+        if (intact < kept)
+            fail_at(worker, FAULT_REALLOC_DATA, new.data, intact, &old);
+        pattern_fill(new.data, new.seed, kept, size);
+    }
+    *slot = new;
+    if (worker->placements != NULL && worker->checked_replays == 0) {
+        uint64_t offset = new.size != 0 ? (uint64_t)(new.data - worker->heap) : NO_BLOCK;
+        worker->placements[index] = (Placement){offset, mem_heapsize()};
+    }
+    pass_call(worker, old.size != 0 ? &old : NULL, new.size != 0 ? slot : NULL);
+    return new.data;
+}
+
+void mmkit_begin_replay(Worker *worker) {
+    worker->exchange->progress.op = OP_INIT;
+    worker->exchange->progress.replay++;
+    if (worker->job.runs_libc)
+        return;
+    worker->heap_ever_used = (size_t)larger_of(worker->heap_ever_used, mmkit_heap_use().high_water);
+    mmkit_heap_restart();
+    srand(1); /* so that an allocator that draws random numbers repeats itself */
+}
+
+static void check_everything_if_asked(Worker *worker) {
+    if (worker->job.check_level >= 2) {
+        mmkit_run_checker(worker);
+        verify_all_payloads(worker);
+    }
+}
+
+void mmkit_checked_replay(Worker *worker) {
+    volatile Progress *progress = &worker->exchange->progress;
+    worker->exchange->outcome = (Outcome){0};
+    mmkit_begin_replay(worker);
+    if (worker->observer.replay_begins != NULL)
+        worker->observer.replay_begins(worker);
+
+    begin_call(worker, STAGE_INIT, NULL);
+    if (!worker->allocator.mmkit_init()) {
+        worker->exchange->fault.code = mmkit_heap_use().refused;
+        mmkit_fail(worker, FAULT_INIT);
+    }
+    end_call(worker);
+    pass_call(worker, NULL, NULL);
+    check_everything_if_asked(worker);
+
+    uint64_t fingerprint = 0;
+    for (uint32_t index = 0; index < worker->job.op_count; index++) {
+        progress->op = index;
+        const void *result = checked_request(worker, index);
+        if (worker->ops[index].kind != OP_FREE)
+            fingerprint = mmkit_fingerprint(fingerprint, result, worker->job.secret);
+        check_everything_if_asked(worker);
+    }
+    progress->op = (int64_t)worker->job.op_count;
+    verify_all_payloads(worker);
+    verify_past_break(worker);
+
+    for (Block *b = worker->blocks; b != worker->blocks + worker->job.slot_count; b++) {
+        if (b->size != 0)
+            flip_occupied(worker, b);
+        *b = (Block){0};
+    }
+    worker->exchange->outcome.heap_size = mmkit_heap_use().high_water;
+    fingerprint += mmkit_heap_use().high_water;
+    if (worker->checked_replays++ == 0)
+        worker->checked_fingerprints[0] = fingerprint;
+    worker->checked_fingerprints[1] = fingerprint;
+}

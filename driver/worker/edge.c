@@ -1,0 +1,110 @@
+/* Calls that C allows but the scored traces never make. A case that fails is advice only. */
+#include <string.h>
+
+#include "worker.h"
+
+typedef const struct mmkit_allocator Allocator;
+
+static bool is_filled(const unsigned char *bytes, int value, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        if (bytes[i] != value)
+            return false;
+    }
+    return true;
+}
+
+static bool frees_null(Allocator *mm) {
+    mm->mmkit_free(NULL);
+    return mm->mmkit_malloc(8) != NULL;
+}
+
+static bool allocates_zero(Allocator *mm) {
+    return mm->mmkit_malloc(0) == NULL;
+}
+
+static bool reallocates_null(Allocator *mm) {
+    return mm->mmkit_realloc(NULL, 40) != NULL;
+}
+
+static bool reallocates_to_zero(Allocator *mm) {
+    /* More than the heap holds, unless each block really is freed. */
+    for (int i = 0; i < 16; i++) {
+        void *block = mm->mmkit_malloc(EDGE_CASE_HEAP / 8);
+        if (block == NULL || mm->mmkit_realloc(block, 0) != NULL)
+            return false;
+    }
+    return true;
+}
+
+/* Sizes that wrap round when a header is added, or when they are cut to 32 bits. */
+static const size_t huge_sizes[] = {SIZE_MAX, SIZE_MAX - 7, SIZE_MAX - 23, SIZE_MAX / 2 + 17};
+
+static bool refuses_huge_malloc(Allocator *mm) {
+    for (size_t i = 0; i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
+        if (mm->mmkit_malloc(huge_sizes[i]) != NULL)
+            return false;
+    }
+    return true;
+}
+
+static bool refuses_huge_realloc(Allocator *mm) {
+    unsigned char *block = mm->mmkit_malloc(40);
+    if (block == NULL)
+        return false;
+    memset(block, 0xa5, 40);
+    for (size_t i = 0; i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
+        if (mm->mmkit_realloc(block, huge_sizes[i]) != NULL)
+            return false;
+    }
+    return is_filled(block, 0xa5, 40);
+}
+
+static bool calloc_zeroes(Allocator *mm) {
+    if (mm->mmkit_calloc == NULL)
+        return true;
+    unsigned char *dirty = mm->mmkit_malloc(1000);
+    if (dirty == NULL)
+        return false;
+    memset(dirty, 0xa5, 1000);
+    mm->mmkit_free(dirty);
+    const unsigned char *clean = mm->mmkit_calloc(250, 4);
+    return clean != NULL && is_filled(clean, 0, 1000);
+}
+
+static bool calloc_sees_overflow(Allocator *mm) {
+    return mm->mmkit_calloc == NULL || mm->mmkit_calloc(SIZE_MAX / 16 + 2, 16) == NULL;
+}
+
+static bool survives_full_heap(Allocator *mm) {
+    enum { MOST = 64, SIZE = EDGE_CASE_HEAP / MOST + 1 };
+    void *blocks[MOST];
+    size_t count = 0;
+    while (count < MOST && (blocks[count] = mm->mmkit_malloc(SIZE)) != NULL)
+        count++;
+    if (count == MOST)
+        return false;
+    while (count > 0)
+        mm->mmkit_free(blocks[--count]);
+    return mm->mmkit_malloc(SIZE) != NULL;
+}
+
+const EdgeCase mmkit_edge_cases[] = {
+    {"free(NULL)", "do nothing", frees_null},
+    {"malloc(0)", "return NULL", allocates_zero},
+    {"realloc(NULL, n)", "act as malloc(n)", reallocates_null},
+    {"realloc(p, 0)", "free p and return NULL", reallocates_to_zero},
+    {"malloc(SIZE_MAX)", "return NULL, as should sizes near it", refuses_huge_malloc},
+    {"realloc(p, SIZE_MAX)", "return NULL and leave p as it was", refuses_huge_realloc},
+    {"calloc(n, size)", "return zeroed memory", calloc_zeroes},
+    {"calloc with an overflowing product", "return NULL", calloc_sees_overflow},
+    {"malloc on a full heap", "return NULL, and work again after a free", survives_full_heap},
+};
+
+const size_t mmkit_edge_case_count = sizeof mmkit_edge_cases / sizeof *mmkit_edge_cases;
+
+void mmkit_try_edge_case(Worker *worker, uint64_t index) {
+    mmkit_begin_replay(worker);
+    worker->exchange->progress.stage = STAGE_REQUEST;
+    if (!worker->allocator.mmkit_init() || !mmkit_edge_cases[index].holds(&worker->allocator))
+        mmkit_fail(worker, FAULT_EDGE_CASE);
+}

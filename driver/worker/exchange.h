@@ -1,0 +1,120 @@
+/* The memory that mdriver shares with a worker, the process that runs allocator code. A 32-bit
+ * worker may serve a 64-bit mdriver, so every field has one size and place in both. mdriver treats
+ * all that it reads back as untrusted numbers. */
+#ifndef EXCHANGE_H
+#define EXCHANGE_H
+
+#include <stdint.h>
+
+#include "op.h"
+
+/* The descriptors that a worker starts with. One byte each way on the bell brackets a command. */
+enum { WORKER_MEMORY_FD = 3, WORKER_BELL_FD = 4 };
+
+typedef enum { COMMAND_CHECK, COMMAND_TIME, COMMAND_EDGE_CASE } Command;
+
+typedef struct {
+    uint64_t runs_libc; /* the process's own malloc, instead of the allocator */
+    uint64_t op_count;
+    uint64_t slot_count;
+    uint64_t align;
+    uint64_t max_heap;
+    uint64_t check_level; /* as in -d */
+    uint64_t secret;      /* keys the fingerprint */
+    uint64_t confined;
+    /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
+    uint64_t ops_at;
+    uint64_t placements_at;
+    uint64_t total_size;
+} Job;
+
+/* What one op led to, recorded in the first replay. */
+typedef struct {
+    uint64_t offset; /* of the block returned, or NO_BLOCK */
+    uint64_t heap_size;
+} Placement;
+
+#define NO_BLOCK UINT64_MAX
+
+typedef enum {
+    STAGE_DRIVER, /* no allocator code is running */
+    STAGE_INIT,
+    STAGE_REQUEST,
+    STAGE_CHECKER,
+} Stage;
+
+/* Kept current during a replay, so it says where even a killed worker was. */
+typedef struct {
+    int64_t replay; /* from 1 */
+    int64_t op;     /* OP_INIT, an index, or the op count once all are done */
+    int64_t stage;
+} Progress;
+
+#define OP_INIT (-1)
+
+typedef enum {
+    FAULT_NONE,
+    FAULT_INIT,
+    FAULT_NULL,
+    FAULT_HEAP_FULL,
+    FAULT_ALIGNMENT,
+    FAULT_BOUNDS,
+    FAULT_OVERLAP,
+    FAULT_CORRUPTION,
+    FAULT_REALLOC_DATA,
+    FAULT_REALLOC_ZERO,
+    FAULT_PAST_BREAK,
+    FAULT_COPY_OVERLAP,
+    FAULT_CHECKER,
+    FAULT_EDGE_CASE,
+    FAULT_CRASH,
+    FAULT_ABORT,
+    FAULT_EXIT,
+    FAULT_HANG,
+    FAULT_TIMEOUT,
+    FAULT_FLOOD,
+    FAULT_SETUP,
+    FAULT_KIND_COUNT
+} FaultKind;
+
+typedef struct {
+    uint64_t address;
+    uint64_t size;
+    uint64_t op; /* the one that returned it */
+} BlockInfo;
+
+typedef struct {
+    uint64_t kind;
+    Progress at;
+    uint64_t address; /* returned, damaged or faulted on */
+    uint64_t size;
+    BlockInfo block; /* the other block involved */
+    int64_t code;    /* a signal, an exit status, an errno, or what mem_sbrk refused */
+    uint64_t heap_base;
+    uint64_t heap_size;
+    uint64_t live_bytes;
+    uint64_t largest_hole;
+} Fault;
+
+typedef struct {
+    uint64_t heap_size;   /* its high-water mark */
+    uint64_t nanoseconds; /* of the fastest replay */
+    uint64_t unproved;    /* timed replays whose blocks differed from the checked ones */
+    uint64_t steps;
+} Outcome;
+
+enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96 };
+
+typedef struct {
+    Job job;
+    uint64_t command;
+    uint64_t argument; /* how many replays to time, or which edge case */
+    volatile Progress progress;
+    volatile uint64_t finished;
+    Fault fault;
+    Outcome outcome;
+    uint64_t heap_base;
+    char team[TEAM_FIELDS][TEAM_FIELD_SIZE];
+} Exchange;
+
+#endif

@@ -1,0 +1,179 @@
+#define _DEFAULT_SOURCE /* MAP_ANONYMOUS, RLIMIT_NPROC */
+#define _DARWIN_C_SOURCE
+#define MEMLIB_DRIVER
+#include "worker.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include "memlib.h"
+
+#ifndef MAP_NORESERVE
+#define MAP_NORESERVE 0
+#endif
+
+Worker *mmkit_current;
+
+void *mmkit_table(uint64_t count, size_t size) {
+    if (count > SIZE_MAX / size)
+        return NULL;
+    void *table = mmap(NULL, (size_t)count * size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return table == MAP_FAILED ? NULL : table;
+}
+
+void mmkit_fail(Worker *worker, FaultKind kind) {
+    Fault *fault = &worker->exchange->fault;
+    fault->kind = kind;
+    fault->at = worker->exchange->progress;
+    fault->heap_size = mem_heapsize();
+    worker->exchange->progress.stage = STAGE_DRIVER;
+    if (worker->observer.fails != NULL)
+        worker->observer.fails(worker);
+    siglongjmp(worker->on_fault, 1);
+}
+
+static void on_fatal_signal(int number, siginfo_t *info, void *context) {
+    (void)context;
+    Worker *worker = mmkit_current;
+    if (worker == NULL || worker->exchange->fault.kind != FAULT_NONE) {
+        signal(number, SIG_DFL);
+        raise(number);
+        return;
+    }
+    Fault *fault = &worker->exchange->fault;
+    fault->code = number;
+    /* Only these codes come with an address; a pointer too wild for the CPU has none. */
+    if (number == SIGSEGV && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR)) {
+        fault->address = (uintptr_t)info->si_addr;
+        fault->size = 1;
+    }
+    mmkit_fail(worker, number == SIGABRT   ? FAULT_ABORT
+                       : number == SIGUSR1 ? FAULT_HANG
+                                           : FAULT_CRASH);
+}
+
+/* On a stack of their own, because runaway recursion uses up the usual one. */
+static void catch_fatal_signals(void) {
+    static const int numbers[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGUSR1};
+    static char memory[1 << 17];
+    stack_t stack = {.ss_sp = memory, .ss_size = sizeof memory};
+    sigaltstack(&stack, NULL);
+    struct sigaction action = {.sa_sigaction = on_fatal_signal,
+                               .sa_flags = SA_SIGINFO | SA_ONSTACK};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
+        sigaction(numbers[i], &action, NULL);
+}
+
+static bool make_tables(Worker *worker) {
+    const Job *job = &worker->job;
+    while ((uint64_t)1 << worker->align_shift < job->align)
+        worker->align_shift++;
+    worker->pointers = mmkit_table(job->slot_count, sizeof(void *));
+    worker->blocks = mmkit_table(job->slot_count, sizeof(Block));
+    if (worker->pointers == NULL || worker->blocks == NULL)
+        return false;
+    if (job->runs_libc)
+        return true;
+
+    errno = ENOMEM;
+    if (job->max_heap > SIZE_MAX || mmkit_heap_map((size_t)job->max_heap) != 0)
+        return false;
+    worker->heap = mem_heap_lo();
+    worker->exchange->heap_base = (uintptr_t)worker->heap;
+    worker->occupied_words = (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
+    worker->occupied = mmkit_table(worker->occupied_words, sizeof(uint64_t));
+    return worker->occupied != NULL;
+}
+
+bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocator *allocator) {
+    Job job;
+    *worker = (Worker){.allocator = *allocator};
+    if (pread(memory_fd, &job, sizeof job, 0) != (ssize_t)sizeof job)
+        return false;
+    size_t size = (size_t)job.total_size;
+    char *shared = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, memory_fd, 0);
+    if (shared == MAP_FAILED)
+        return false;
+    /* The ops come last. A stray write must not change the trace. */
+    mprotect(shared + job.ops_at, size - (size_t)job.ops_at, PROT_READ);
+
+    worker->exchange = (void *)shared;
+    worker->job = job;
+    worker->ops = (void *)(shared + job.ops_at);
+    worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;
+    catch_fatal_signals();
+    if (make_tables(worker))
+        return true;
+    worker->exchange->fault = (Fault){.kind = FAULT_SETUP, .code = errno};
+    return false;
+}
+
+void mmkit_worker_close(Worker *worker) {
+    size_t slots = (size_t)worker->job.slot_count;
+    if (worker->pointers != NULL)
+        munmap(worker->pointers, slots * sizeof(void *));
+    if (worker->blocks != NULL)
+        munmap(worker->blocks, slots * sizeof(Block));
+    if (worker->occupied != NULL)
+        munmap(worker->occupied, worker->occupied_words * sizeof(uint64_t));
+    if (worker->exchange != NULL)
+        munmap(worker->exchange, (size_t)worker->job.total_size);
+    if (worker->heap != NULL)
+        mem_deinit();
+}
+
+static void copy_team(Worker *worker) {
+    const char *const *fields = worker->allocator.mmkit_team;
+    for (size_t i = 0; fields != NULL && i < TEAM_FIELDS; i++)
+        snprintf(worker->exchange->team[i], TEAM_FIELD_SIZE, "%s", fields[i] ? fields[i] : "");
+}
+
+void mmkit_worker_obey(Worker *worker) {
+    Exchange *exchange = worker->exchange;
+    mmkit_current = worker;
+    if (sigsetjmp(worker->on_fault, 1) == 0) {
+        if (exchange->command == COMMAND_CHECK) {
+            copy_team(worker);
+            mmkit_checked_replay(worker);
+        } else if (exchange->command == COMMAND_TIME) {
+            mmkit_timed_replays(worker, exchange->argument);
+        } else {
+            mmkit_try_edge_case(worker, exchange->argument);
+        }
+    }
+    mmkit_current = NULL;
+    exchange->progress.stage = STAGE_DRIVER;
+    exchange->finished = true;
+}
+
+static void end_forked_copy(void) {
+    _exit(0);
+}
+
+void mmkit_worker_serve(const struct mmkit_allocator *allocator, Observer observer) {
+    static Worker worker;
+    setvbuf(stdout, NULL, _IONBF, 0); /* so that nothing printed is lost in a crash */
+    pthread_atfork(NULL, NULL, end_forked_copy); /* it would replay into the same exchange */
+    if (!mmkit_worker_open(&worker, WORKER_MEMORY_FD, allocator))
+        _exit(1);
+    close(WORKER_MEMORY_FD);
+    worker.observer = observer;
+#ifdef RLIMIT_NPROC
+    if (worker.job.confined)
+        setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0});
+#endif
+    for (char ring = 0; read(WORKER_BELL_FD, &ring, 1) == 1;) {
+        mmkit_worker_obey(&worker);
+        if (write(WORKER_BELL_FD, &ring, 1) != 1)
+            break;
+    }
+    _exit(0);
+}

@@ -1,0 +1,99 @@
+/* The worker runs allocator code at mdriver's command. Its names all start with mmkit_, because
+ * it is linked with files that may use any other. */
+#ifndef WORKER_H
+#define WORKER_H
+
+#include <setjmp.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "allocator.h"
+#include "exchange.h"
+
+typedef struct {
+    unsigned char *data; /* NULL unless live */
+    size_t size;
+    uint32_t op;   /* the one that returned it */
+    uint32_t seed; /* of its pattern; kept across reallocs */
+} Block;
+
+typedef struct Worker Worker;
+
+/* Lets an instrumented build follow a checked replay. Any hook may be NULL. */
+typedef struct {
+    void (*replay_begins)(Worker *worker);
+    /* `released` is the block that this call may dispose of, or NULL. */
+    void (*call_begins)(Worker *worker, const Block *released);
+    void (*call_ends)(Worker *worker);
+    /* The call's result passed the checks. `granted` is its new block, or NULL. */
+    void (*call_passed)(Worker *worker, const Block *released, const Block *granted);
+    void (*copies)(Worker *worker, void *to, const void *from, size_t count, void *caller);
+    void (*fails)(Worker *worker);
+} Observer;
+
+struct Worker {
+    Exchange *exchange;
+    Job job;
+    const Op *ops;
+    Placement *placements;
+    struct mmkit_allocator allocator;
+    Observer observer;
+
+    unsigned char *heap;
+    size_t heap_ever_used;
+    Block *blocks;      /* by slot, in checked replays */
+    void **pointers;    /* by slot, in timed replays */
+    uint64_t *occupied; /* a bit for each aligned unit of the heap that a live block covers */
+    size_t occupied_words;
+    unsigned align_shift;
+    bool sound_answer;
+    uint32_t checked_replays;
+    uint64_t checked_fingerprints[2]; /* of the first and of the latest */
+    sigjmp_buf on_fault;
+};
+
+/* worker.c */
+
+/* Returns false, with FAULT_SETUP in the exchange if it got that far. */
+bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocator *allocator);
+/* Carries out the command in the exchange. Crashes and failed checks end up in its fault. */
+void mmkit_worker_obey(Worker *worker);
+void mmkit_worker_close(Worker *worker);
+/* The life of a worker process: obey each ring of the bell, until it is closed. */
+_Noreturn void mmkit_worker_serve(const struct mmkit_allocator *allocator, Observer observer);
+/* Abandons the command. The caller has set whichever fields of the fault are its own. */
+_Noreturn void mmkit_fail(Worker *worker, FaultKind kind);
+/* Zeroed memory that stays out of libc's heap and costs nothing until touched; or NULL. */
+void *mmkit_table(uint64_t count, size_t size);
+/* The worker that is obeying a command now, or NULL. */
+extern Worker *mmkit_current;
+
+/* Sums up the pointers that a replay returned. Forging it takes the secret, which is odd. */
+static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, uint64_t secret) {
+    return (so_far + (uintptr_t)pointer) * secret;
+}
+
+/* check.c */
+void mmkit_begin_replay(Worker *worker);
+void mmkit_checked_replay(Worker *worker);
+void mmkit_run_checker(Worker *worker);
+/* The live block with a byte in the range, or NULL. It searches all of them. */
+const Block *mmkit_block_touching(const Worker *worker, uintptr_t start, size_t size);
+BlockInfo mmkit_block_info(const Block *block);
+
+/* timing.c */
+void mmkit_timed_replays(Worker *worker, uint64_t count);
+
+/* edge.c */
+typedef struct {
+    const char *call;
+    const char *expectation;
+    bool (*holds)(const struct mmkit_allocator *allocator);
+} EdgeCase;
+
+#define EDGE_CASE_HEAP ((size_t)4 << 20)
+extern const EdgeCase mmkit_edge_cases[];
+extern const size_t mmkit_edge_case_count;
+void mmkit_try_edge_case(Worker *worker, uint64_t index);
+
+#endif
