@@ -19,6 +19,7 @@ LIBS = -lm -ldl -lpthread
 ifneq ($(shell uname),Darwin)
 # For driver/worker/copies.c, and for allocators that --no-fork loads.
 DRIVER_LDFLAGS = -Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -rdynamic
+RECORDER_LDFLAGS = -nostdlib -fno-stack-protector -U_FORTIFY_SOURCE -lgcc
 endif
 
 ifeq ($(filter clean -j%,$(MAKECMDGOALS) $(MAKEFLAGS))$(MAKELEVEL),0)
@@ -39,14 +40,25 @@ WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c)
 DRIVER = $(call objects,memlib.c $(wildcard driver/*.c) $(WORKER))
 BASICS = $(addprefix driver/,support.c text.c files.c platform.c process.c)
 MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/,csource.c stage.c compile.c)
+MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) $(BASICS) \
+	$(addprefix driver/,arguments.c kit.c lines.c trace.c trace_read.c)
 LINKED = build/allocator.o build/kit_build.o
-PROGRAMS = mdriver
+PROGRAMS = mdriver mmtrace
 
 all debug: $(PROGRAMS)
 
 mdriver: build/mdriver.o $(DRIVER) $(LINKED)
 	$(SAY) LINK $@
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+
+mmtrace: $(call objects,$(MMTRACE)) build/kit_build.o | build/recorder.so
+	$(SAY) LINK $@
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+
+# Linked against no libc, so that it works with whichever one the recorded program has.
+build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
+	@mkdir -p build
+	$(Q)$(HOSTCC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
 build/%.o: %.c build/flags
 	@mkdir -p $(@D)
@@ -75,14 +87,15 @@ build/allocator.o: build/mmcc FORCE
 build/kit_build.o: build/allocator.o build/flags
 	$(Q)$(CC) -I. $(CFLAGS) -c build/kit_build.c -o $@
 
--include $(wildcard tools/tools.mk tests/tests.mk)
+-include $(wildcard tests/tests.mk)
 
 SHARE = $(DESTDIR)$(PREFIX)/share/malloclab
 KIT_FILES = $(wildcard Makefile LICENSE README.md *.rules mm.c mm.h memlib.c memlib.h mdriver.c \
 	config.h allocators docs driver policies rules tools traces)
 
 install: all
-	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)"
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)/build"
+	cp -f build/recorder.so "$(SHARE)/build/"
 	cp -f $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin/"
 	cp -R $(KIT_FILES) "$(SHARE)/"
 

@@ -46,47 +46,31 @@ Options options_default(void) {
     return (Options){.verbosity = 1, .check_level = 1};
 }
 
-bool options_take(const char *name, int argc, char **argv, int *index, const char **value) {
-    const char *word = argv[*index];
-    if (!string_starts(word, name))
-        return false;
-    const char *rest = word + strlen(name);
-    bool is_long = name[1] == '-';
-    if (*rest == '\0' && *index + 1 == argc)
-        give_up("%s needs a value; see %s -h", name, program_name);
-    if (*rest != '\0' && is_long && *rest != '=')
-        return false;
-    *value = *rest == '\0' ? argv[++*index] : rest + is_long;
-    ++*index;
-    return true;
-}
-
-bool options_take_shared(Options *options, int argc, char **argv, int *index) {
+bool options_take_shared(Options *options, Arguments *args) {
     const char *value = NULL;
-    if (options_take("-f", argc, argv, index, &value)) {
+    if (arguments_value(args, "-f", &value)) {
         words_add(&options->trace_files, value);
-    } else if (options_take("-t", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "-t", &value)) {
         options->trace_folder = value;
-    } else if (options_take("--rules", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--rules", &value)) {
         options->rules = value;
-    } else if (options_take("--align", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--align", &value)) {
         options->align = option_alignment("--align", value);
-    } else if (options_take("--max-heap", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--max-heap", &value)) {
         if (!parse_byte_size(value, &options->max_heap) || options->max_heap == 0 ||
             options->max_heap > MAX_LIVE_BYTES)
             give_up("--max-heap takes a size such as 65536, 20M or 1G, not '%s'", value);
-    } else if (options_take("--cc", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--cc", &value)) {
         if (value[strspn(value, " \t\r\n")] == '\0')
             give_up("--cc takes a compiler's name, such as clang");
         options->cc = value;
-    } else if (options_take("--cflags", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--cflags", &value)) {
         text_printf(&options->cflags, "%s%s", options->cflags.length ? " " : "", value);
-    } else if (options_take("-s", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "-s", &value)) {
         if (!parse_real(value, &options->seconds) || options->seconds < 0)
             give_up("-s takes a number of seconds, not '%s'", value);
-    } else if (strcmp(argv[*index], "--m32") == 0) {
+    } else if (arguments_flag(args, "--m32")) {
         options->m32 = true;
-        ++*index;
     } else {
         return false;
     }
@@ -98,25 +82,29 @@ void options_add_choice(Options *options, Choice choice) {
     options->choices[options->choice_count++] = choice;
 }
 
-static bool take_valued(Options *options, int argc, char **argv, int *index) {
+static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
-    if (options_take("-c", argc, argv, index, &value)) {
+    if (arguments_value(args, "-c", &value)) {
         words_add(&options->trace_files, value);
         options->check_only = true;
-    } else if (options_take("-d", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "-d", &value)) {
         options->check_level = (unsigned)option_count("-d", value, 0, 2);
-    } else if (options_take("--mm", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--mm", &value)) {
         options_add_choice(options, (Choice){.mm = value});
-    } else if (options_take("--fit", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--fit", &value)) {
         options_add_choice(options, (Choice){.fit = value});
-    } else if (options_take("--place", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--place", &value)) {
         options_add_choice(options, (Choice){.place = value});
-    } else if (options_take("--peer", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--peer", &value)) {
         words_add(&options->peers, value);
-    } else if (options_take("--rounds", argc, argv, index, &value)) {
+    } else if (arguments_value(args, "--rounds", &value)) {
         options->rounds = (unsigned)option_count("--rounds", value, 1, 1000);
+    } else if (arguments_flag(args, "--json")) {
+        options->json = true;
+    } else if (arguments_flag(args, "--no-fork")) {
+        options->no_fork = true;
     } else {
-        return options_take_shared(options, argc, argv, index);
+        return options_take_shared(options, args);
     }
     return true;
 }
@@ -125,9 +113,9 @@ static bool is_lone_digit(const char *word) {
     return word != NULL && isdigit((unsigned char)word[0]) && word[1] == '\0';
 }
 
-/* Applies the first letter of a word such as -Vlg, and leaves the rest (-lg) in argv. */
-static void take_letter(Options *options, char **argv, int *index) {
-    char *word = argv[*index];
+/* Applies the first letter of a word such as -Vlg, and leaves the rest (-lg) to come. */
+static void take_letter(Options *options, Arguments *args) {
+    char *word = *args->next;
     char letter = word[1];
     if (letter == 'h' || strcmp(word, "--help") == 0) {
         fputs(usage, stdout);
@@ -142,12 +130,12 @@ static void take_letter(Options *options, char **argv, int *index) {
     options->hides_team = options->hides_team || letter == 'a';
     options->autolab_line = options->autolab_line || letter == 'A';
 
-    const char *level = word[2] != '\0' ? word + 2 : argv[*index + 1];
+    const char *level = word[2] != '\0' ? word + 2 : args->next[1];
     if (letter == 'v' && is_lone_digit(level)) {
         options->verbosity = (unsigned)(level[0] - '0');
-        *index += word[2] != '\0' ? 1 : 2;
+        args->next += word[2] != '\0' ? 1 : 2;
     } else if (word[2] == '\0') {
-        ++*index;
+        args->next++;
     } else {
         memmove(word + 1, word + 2, strlen(word + 1));
     }
@@ -179,18 +167,15 @@ static void combine_policies(Options *options) {
 
 void options_parse(Options *options, int argc, char **argv) {
     *options = options_default();
-    bool only_files = false;
-    for (int index = 1; index < argc;) {
-        const char *word = argv[index];
-        if (only_files || word[0] != '-' || word[1] == '\0') {
-            words_add(&options->trace_files, argv[index++]);
-        } else if (string_listed(word, "-- --json --no-fork")) {
-            only_files = strcmp(word, "--") == 0;
-            options->json = options->json || strcmp(word, "--json") == 0;
-            options->no_fork = options->no_fork || strcmp(word, "--no-fork") == 0;
-            index++;
-        } else if (!take_valued(options, argc, argv, &index)) {
-            take_letter(options, argv, &index);
+    for (Arguments args = {argv + 1, argv + argc}; args.next != args.end;) {
+        const char *word = *args.next;
+        if (word[0] != '-' || word[1] == '\0') {
+            words_add(&options->trace_files, *args.next++);
+        } else if (arguments_flag(&args, "--")) {
+            while (args.next != args.end)
+                words_add(&options->trace_files, *args.next++);
+        } else if (!take_option(options, &args)) {
+            take_letter(options, &args);
         }
     }
     combine_policies(options);

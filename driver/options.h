@@ -2,6 +2,7 @@
 #ifndef OPTIONS_H
 #define OPTIONS_H
 
+#include "arguments.h"
 #include "text.h"
 
 /* One allocator to run: the file `mm`, or mm.c with either function replaced. */
@@ -40,11 +41,8 @@ typedef struct {
 } Options;
 
 Options options_default(void);
-/* Applies the option at argv[*index], and moves past it. Returns false if it is not one of those
- * that say what to run the allocator on and how to build it, which mmgrade takes too. */
-bool options_take_shared(Options *options, int argc, char **argv, int *index);
-/* If argv[*index] is this option, with its value attached or next, moves past both. */
-bool options_take(const char *name, int argc, char **argv, int *index, const char **value);
+/* Applies the next option, if it is one of those that mmgrade takes too. */
+bool options_take_shared(Options *options, Arguments *args);
 void options_parse(Options *options, int argc, char **argv);
 void options_add_choice(Options *options, Choice choice);
 

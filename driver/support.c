@@ -1,7 +1,6 @@
 #include "support.h"
 
 #include <ctype.h>
-#include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -97,23 +96,8 @@ bool parse_real(const char *string, double *real) {
     return rest != string && *rest == '\0' && isfinite(*real);
 }
 
-uint64_t option_count(const char *option, const char *value, uint64_t low, uint64_t high) {
-    uint64_t count = 0;
-    if (!parse_count(value, &count) || count < low || count > high)
-        give_up("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", option, low,
-                high, value);
-    return count;
-}
-
 bool is_alignment(uint64_t value) {
     return value >= 4 && value <= 4096 && (value & (value - 1)) == 0;
-}
-
-uint64_t option_alignment(const char *option, const char *value) {
-    uint64_t alignment = 0;
-    if (!parse_count(value, &alignment) || !is_alignment(alignment))
-        give_up("%s takes a power of two from 4 to 4096, not '%s'", option, value);
-    return alignment;
 }
 
 bool string_starts(const char *string, const char *prefix) {

@@ -34,10 +34,6 @@ void *room_for_one_more(void *array, size_t count, size_t size);
 bool parse_count(const char *string, uint64_t *count);
 bool parse_byte_size(const char *string, uint64_t *size);
 bool parse_real(const char *string, double *real);
-
-/* For options: gives up, naming the option, unless its value is a whole number in range. */
-uint64_t option_count(const char *option, const char *value, uint64_t low, uint64_t high);
-uint64_t option_alignment(const char *option, const char *value);
 bool is_alignment(uint64_t value);
 
 bool string_starts(const char *string, const char *prefix);

@@ -1,0 +1,149 @@
+/* The library that `mmtrace record` preloads. It logs each call and passes it on. It buffers
+ * nothing and takes no lock, so threads, fork, exec, _exit and crashes lose nothing. */
+#define _GNU_SOURCE
+#undef _FILE_OFFSET_BITS /* plain names, which every libc has */
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "log.h"
+
+void *memalign(size_t alignment, size_t size);
+
+static struct {
+    void *(*malloc)(size_t);
+    void *(*calloc)(size_t, size_t);
+    void *(*realloc)(void *, size_t);
+    void (*free)(void *);
+    void *(*memalign)(size_t, size_t);
+    int (*posix_memalign)(void **, size_t, size_t);
+} real;
+
+static Log *shared;
+static uint32_t image;
+static enum { NOT_STARTED, STARTING, STARTED } state;
+
+/* dlsym may allocate before the real functions are known. */
+static _Alignas(16) char early[4096];
+static size_t early_used;
+
+static void *early_block(size_t size) {
+    if (size > sizeof early - early_used)
+        return NULL;
+    void *block = early + early_used;
+    early_used += (size + 15) / 16 * 16;
+    return block;
+}
+
+static bool is_early(const void *block) {
+    return (uintptr_t)block - (uintptr_t)early < sizeof early;
+}
+
+static void find(void *function, const char *name) {
+    void *address = dlsym(RTLD_NEXT, name);
+    memcpy(function, &address, sizeof address);
+}
+
+static void open_log(void) {
+    const char *path = getenv(LOG_VARIABLE);
+    int fd = path ? open(path, O_RDWR) : -1;
+    if (fd < 0)
+        return;
+    size_t size = (size_t)lseek(fd, 0, SEEK_END);
+    void *mapping = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    close(fd);
+    if (mapping != MAP_FAILED) {
+        shared = mapping;
+        image = atomic_fetch_add(&shared->images, 1);
+    }
+}
+
+/* Returns whether the real functions can be called. */
+static bool start(void) {
+    if (state == NOT_STARTED) {
+        int saved = errno;
+        state = STARTING;
+        find(&real.malloc, "malloc");
+        find(&real.calloc, "calloc");
+        find(&real.realloc, "realloc");
+        find(&real.free, "free");
+        find(&real.memalign, "memalign");
+        find(&real.posix_memalign, "posix_memalign");
+        open_log();
+        state = STARTED;
+        errno = saved;
+    }
+    return state == STARTED;
+}
+
+/* At the latest before main, so before there are threads. */
+__attribute__((constructor)) static void start_before_main(void) {
+    start();
+}
+
+static uint32_t record(EventKind kind, const void *address, size_t size, uint32_t partner) {
+    if (shared == NULL || atomic_load(&shared->count) >= shared->capacity)
+        return 0;
+    uint32_t index = atomic_fetch_add(&shared->count, 1);
+    if (index < shared->capacity) {
+        Event *event = &shared->events[index];
+        *event = (Event){(uintptr_t)address, size, (uint32_t)getpid(), image, partner, 0};
+        atomic_signal_fence(memory_order_release);
+        event->kind = kind;
+    }
+    return index;
+}
+
+static void *recorded(void *block, size_t size) {
+    if (block != NULL)
+        record(EVENT_MALLOC, block, size, 0);
+    return block;
+}
+
+void *malloc(size_t size) {
+    return start() ? recorded(real.malloc(size), size) : early_block(size);
+}
+
+void *calloc(size_t count, size_t size) {
+    return start() ? recorded(real.calloc(count, size), count * size) : early_block(count * size);
+}
+
+void free(void *block) {
+    if (block == NULL || is_early(block) || !start())
+        return;
+    record(EVENT_FREE, block, 0, 0);
+    real.free(block);
+}
+
+void *realloc(void *block, size_t size) {
+    if (block == NULL || is_early(block) || !start()) {
+        void *moved = malloc(size);
+        size_t most = is_early(block) ? (size_t)(early + sizeof early - (char *)block) : 0;
+        return moved && most ? memmove(moved, block, size < most ? size : most) : moved;
+    }
+    uint32_t partner = record(EVENT_RESIZING, block, 0, 0);
+    void *moved = real.realloc(block, size);
+    record(EVENT_RESIZED, moved, size, partner);
+    return moved;
+}
+
+void *memalign(size_t alignment, size_t size) {
+    return start() ? recorded(real.memalign(alignment, size), size) : NULL;
+}
+
+void *aligned_alloc(size_t alignment, size_t size) {
+    return memalign(alignment, size);
+}
+
+int posix_memalign(void **block, size_t alignment, size_t size) {
+    int error = start() ? real.posix_memalign(block, alignment, size) : ENOMEM;
+    if (error == 0)
+        recorded(*block, size);
+    return error;
+}
