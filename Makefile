@@ -2,7 +2,7 @@
 # make MM=FILE.c     link another allocator into mdriver
 # make debug         no optimization, assertions on: the build for gdb
 # make test          run the tests
-# make bench         run the benchmarks
+# make bench         time every allocator; BENCH="..." passes options to mdriver
 # make install       into PREFIX, under DESTDIR
 # make clean
 
@@ -89,9 +89,12 @@ build/kit_build.o: build/allocator.o build/flags
 
 -include $(wildcard tests/tests.mk)
 
+bench: all
+	@sh bench/allocators.sh $(BENCH)
+
 SHARE = $(DESTDIR)$(PREFIX)/share/malloclab
 KIT_FILES = $(wildcard Makefile LICENSE README.md *.rules mm.c mm.h memlib.c memlib.h mdriver.c \
-	config.h allocators docs driver policies rules tools traces)
+	config.h allocators bench docs driver policies rules tools traces)
 
 install: all
 	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)/build"
@@ -103,5 +106,5 @@ clean:
 	rm -rf build mdriver mmtrace mmgrade
 
 -include $(wildcard build/*.d build/*/*.d build/*/*/*.d)
-.PHONY: all debug install clean FORCE
+.PHONY: bench all debug install clean FORCE
 .DELETE_ON_ERROR:

@@ -29,7 +29,8 @@ void *mm_realloc(void *ptr, size_t size);
 void *mm_calloc(size_t count, size_t size);
 
 /* Optional. Returns true if the heap is sound, else prints what is wrong. Pass __LINE__ to
- * label the message, or 0. For a file whose checker has another shape, the build declares that one instead. */
+ * label the message, or 0. For a file whose checker has another shape, the build declares that one
+ * instead. */
 #ifndef MM_OTHER_CHECKER
 _Bool mm_checkheap(int line);
 #endif

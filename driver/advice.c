@@ -19,14 +19,13 @@ static void try_edge_cases(const Suite *suite, Entrant *entrant) {
         isolate_stop(&isolate);
         if (kind == FAULT_NONE || kind == FAULT_TIMEOUT || kind == FAULT_FLOOD)
             continue;
-        char *advice =
-            string_printf("%s should %s; it %s", mmkit_edge_cases[i].call,
-                          mmkit_edge_cases[i].expectation,
-                          kind == FAULT_EDGE_CASE ? "does not"
-                          : kind == FAULT_HANG    ? "hangs"
-                          : kind == FAULT_EXIT    ? "exits"
-                          : kind == FAULT_ABORT   ? "aborts"
-                                                  : "crashes");
+        char *advice = string_printf("%s should %s; it %s", mmkit_edge_cases[i].call,
+                                     mmkit_edge_cases[i].expectation,
+                                     kind == FAULT_EDGE_CASE ? "does not"
+                                     : kind == FAULT_HANG    ? "hangs"
+                                     : kind == FAULT_EXIT    ? "exits"
+                                     : kind == FAULT_ABORT   ? "aborts"
+                                                             : "crashes");
         words_add(&entrant->advice, advice);
         free(advice);
     }
@@ -44,13 +43,20 @@ static const SuiteTrace *suspect_trace(const Suite *suite, const Entrant *entran
     return shortest;
 }
 
+static bool casts_pointers(const Entrant *entrant) {
+    const char *log = entrant->built.log;
+    return strstr(log, "pointer-to-int-cast") || strstr(log, "pointer-cast") ||
+           strstr(log, "int-conversion");
+}
+
 /* Files that grew from this kit's allocators, or from the 64-bit kits', were never 32-bit. */
 static bool may_be_32_bit(const Entrant *entrant) {
     Text source = {0};
     file_read(entrant->recipe.sources.source, &source);
     const char *code = text_string(&source);
-    bool may = sizeof(void *) > 4 && !entrant->recipe.m32 && !strstr(code, "MM_ALIGNMENT") &&
-               !strstr(code, "DRIVER");
+    bool born_64_bit = strstr(code, "MM_ALIGNMENT") || strstr(code, "DRIVER");
+    bool may =
+        sizeof(void *) > 4 && !entrant->recipe.m32 && (!born_64_bit || casts_pointers(entrant));
     text_free(&source);
     return may && path_is_file(entrant->recipe.sources.source);
 }
@@ -75,14 +81,12 @@ static void try_32_bits(const Suite *suite, Entrant *entrant) {
         isolate_stop(&isolate);
     }
 
-    const char *log = entrant->built.log;
-    bool casts_pointers = strstr(log, "pointer-to-int-cast") || strstr(log, "pointer-cast") ||
-                          strstr(log, "int-conversion");
     Text note = {0};
     if (outcome == FAULT_NONE)
-        text_printf(&note, "built for 32 bits it passes %s, so it seems to keep pointers in 4 bytes",
+        text_printf(&note,
+                    "built for 32 bits it passes %s, so it seems to keep pointers in 4 bytes",
                     suspect->name);
-    else if (casts_pointers && (outcome == FAULT_SETUP || outcome == FAULT_TIMEOUT))
+    else if (casts_pointers(entrant) && (outcome == FAULT_SETUP || outcome == FAULT_TIMEOUT))
         text_add(&note, "the compiler warns that it keeps pointers in 4 bytes");
     if (note.length > 0) {
         text_add(&note, "; run: ");

@@ -224,19 +224,27 @@ static Built build_with(const Recipe *recipe, Flavour flavour) {
     return built;
 }
 
+static char *hint_from_log(const char *log, bool has_clang) {
+    if (strstr(log, "undefined reference to `mem_") != NULL)
+        return must_copy("the kit's own memlib is used, not a copy beside the allocator; move any "
+                         "function that was added there into the allocator");
+    if (!has_clang && strstr(log, "initializer element is not constant") != NULL)
+        return must_copy("clang, the cmu2016 kit's compiler, accepts such initializers; install "
+                         "it and add: --cc clang");
+    return NULL;
+}
+
 Built build_allocator(const Recipe *recipe, Flavour flavour) {
     Built built = build_with(recipe, flavour);
-    char *clang = built.status == BUILD_REJECTED ? path_of_command("clang") : NULL;
-    const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
-    if (clang == NULL || strstr(cc, "clang") != NULL || strstr(built.log, "was stopped") != NULL) {
-        if (built.status == BUILD_REJECTED && clang == NULL &&
-            strstr(built.log, "initializer element is not constant") != NULL)
-            built.hint = must_copy("clang, the cmu2016 kit's compiler, accepts such initializers; "
-                                   "install it and add: --cc clang");
-        free(clang);
+    if (built.status != BUILD_REJECTED)
         return built;
-    }
+    char *clang = path_of_command("clang");
+    bool has_clang = clang != NULL;
     free(clang);
+    const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
+    built.hint = hint_from_log(built.log, has_clang);
+    if (built.hint || !has_clang || strstr(cc, "clang") || strstr(built.log, "was stopped"))
+        return built;
 
     Recipe other = *recipe;
     other.cc = "clang";
@@ -251,7 +259,8 @@ Built build_allocator(const Recipe *recipe, Flavour flavour) {
         return by_clang;
     }
     if (by_clang.status == BUILD_DONE)
-        built.hint = string_printf("only clang accepts %s; use: --cc clang", recipe->sources.source);
+        built.hint =
+            string_printf("only clang accepts %s; use: --cc clang", recipe->sources.source);
     build_free(&by_clang);
     return built;
 }

@@ -93,7 +93,8 @@ bool compile_prepare(Compiler *compiler, const Compilation *job) {
     }
     const char *code = text_string(&compiler->preprocessed);
     if (!stage_adapter(&compiler->staging, code))
-        text_printf(&compiler->log, "%s: no definition of mm_init was found\n", job->sources.source);
+        text_printf(&compiler->log, "%s: no definition of mm_init was found\n",
+                    job->sources.source);
 
     char *here = realpath(".", NULL); /* debugging information names files from there */
     uint64_t key = hash_string(words_hash(compile_identity(&job->cc), &job->flags), here);

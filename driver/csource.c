@@ -128,9 +128,9 @@ bool csource_find_function(const char *source, const char *name, Function *funct
         if (!csource_token_is(body, "{"))
             continue;
         skip_group(&cursor, '{', '}');
-        *function = (Function){body.start, cursor, mentions(start, after_name, "static"),
-                               result_type(start, after_name),
-                               parameter_types(parameters, body.start)};
+        *function =
+            (Function){body.start, cursor, mentions(start, after_name, "static"),
+                       result_type(start, after_name), parameter_types(parameters, body.start)};
         return true;
     }
     return false;

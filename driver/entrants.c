@@ -69,7 +69,8 @@ static void load_library(Entrant *entrant) {
 static void build(const Suite *suite, Entrant *entrant) {
     Built *built = &entrant->built;
     if (suite->in_process && suite->options.m32 && sizeof(void *) > 4)
-        give_up("one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
+        give_up(
+            "one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
     terminal_progress("building %s", entrant->name);
     *built = build_allocator(&entrant->recipe, suite->in_process ? FLAVOUR_LIBRARY : FLAVOUR_PLAIN);
     terminal_clear_progress();
@@ -116,7 +117,8 @@ static void enter_peer(Suite *suite, const char *library) {
     if (kit_program() == NULL)
         give_up("--peer has to run mdriver again, and cannot find it");
     Entrant *peer = add_entrant(suite, ROLE_PEER, must_copy(path_name(library)));
-    char *absolute = realpath(library, NULL); /* else it is a name for the loader to look up */
+    /* What is not a file here is a name for the loader to look up. */
+    char *absolute = strcmp(library, EMPTY_PEER) != 0 ? realpath(library, NULL) : NULL;
     peer->program = (Program){.path = kit_program(), .peer = absolute ? absolute : library};
 }
 

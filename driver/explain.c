@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define NEAR_HEAP ((uint64_t)1 << 32)
 #define NEAR_NULL 4096
 
 static const char *const kind_names[FAULT_KIND_COUNT] = {
@@ -32,14 +31,19 @@ static const char *const kind_names[FAULT_KIND_COUNT] = {
     [FAULT_SETUP] = "setup",
 };
 
+/* How far from the heap an offset still tells more than "far" does. */
+static uint64_t reach_of(const Fault *fault) {
+    return larger_of((uint64_t)1 << (fault->heap_base > UINT32_MAX ? 32 : 28), fault->heap_size);
+}
+
 void explain_address(const Fault *fault, uint64_t address, Text *out) {
     uint64_t base = fault->heap_base;
-    uint64_t reach = base > UINT32_MAX ? NEAR_HEAP : (uint64_t)1 << 28;
+    uint64_t reach = reach_of(fault);
     if (address == 0)
         text_add(out, "NULL");
     else if (address < NEAR_NULL)
         text_printf(out, "NULL+0x%" PRIx64, address);
-    else if (address >= base && address - base < larger_of(reach, fault->heap_size))
+    else if (address >= base && address - base < reach)
         text_printf(out, "heap+0x%" PRIx64, address - base);
     else if (address < base && base - address < reach)
         text_printf(out, "heap-0x%" PRIx64, base - address);
@@ -60,7 +64,8 @@ void explain_block(const Trace *trace, const Fault *fault, BlockInfo block, Text
     OpOrigin origin = trace->origins[block.op];
     text_printf(out, "block %u is ", origin.id);
     explain_address(fault, block.address, out);
-    text_printf(out, "..0x%" PRIx64 ", %s at line %u\n", block.address + block.size - fault->heap_base,
+    text_printf(out, "..0x%" PRIx64 ", %s at line %u\n",
+                block.address + block.size - fault->heap_base,
                 trace->ops[block.op].kind == OP_REALLOC ? "reallocated" : "allocated", origin.line);
 }
 
@@ -120,8 +125,9 @@ static void explain_refusal(const Setup *setup, const Fault *fault, Failure *fai
             text_add(&failure->message, ", though mem_sbrk had refused nothing");
         return;
     }
-    text_printf(&failure->message, fault->code < 0 ? " after asking mem_sbrk for %" PRId64 " bytes"
-                                                   : ": the heap is full; mem_sbrk refused %" PRId64 " bytes",
+    text_printf(&failure->message,
+                fault->code < 0 ? " after asking mem_sbrk for %" PRId64 " bytes"
+                                : ": the heap is full; mem_sbrk refused %" PRId64 " bytes",
                 fault->code);
     text_add_size(detail, fault->live_bytes);
     text_add(detail, " live in a heap of ");
@@ -148,7 +154,7 @@ static void explain_crash(const Fault *fault, Text *out) {
     text_add(out, " at ");
     explain_address(fault, fault->address, out);
     uint64_t offset = fault->address - fault->heap_base;
-    if (offset >= fault->heap_size && offset < NEAR_HEAP)
+    if (offset >= fault->heap_size && offset < reach_of(fault))
         text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
 }
 
@@ -230,7 +236,8 @@ void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, c
                    Failure *failure) {
     *failure = (Failure){.kind = kind_names[fault->kind]};
     if (fault->at.op != OP_INIT)
-        failure->line = trace->origins[smaller_of((uint64_t)fault->at.op, trace->op_count - 1)].line;
+        failure->line =
+            trace->origins[smaller_of((uint64_t)fault->at.op, trace->op_count - 1)].line;
     explain_subject(trace, fault, &failure->message);
     explain_predicate(trace, setup, fault, failure);
 

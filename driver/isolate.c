@@ -29,7 +29,31 @@ static const struct mmkit_allocator libc_allocator = {
     .mmkit_realloc = realloc,
 };
 
+static void *allocate_nothing(size_t size) {
+    (void)size;
+    return NULL;
+}
+
+static void free_nothing(void *block) {
+    (void)block;
+}
+
+static void *resize_nothing(void *block, size_t size) {
+    (void)size;
+    return block;
+}
+
+/* Shows what the timed loop itself costs. */
+static const struct mmkit_allocator empty_allocator = {
+    .mmkit_init = nothing_to_init,
+    .mmkit_malloc = allocate_nothing,
+    .mmkit_free = free_nothing,
+    .mmkit_realloc = resize_nothing,
+};
+
 void isolate_serve_libc(const char *peer) {
+    if (peer != NULL && strcmp(peer, EMPTY_PEER) == 0)
+        mmkit_worker_serve(&empty_allocator, (Observer){0});
     if (peer != NULL && !platform_malloc_is_from(peer)) {
         fprintf(stderr, "it did not load, or it has no malloc of its own\n");
         _exit(PROCESS_CANNOT_RUN);
@@ -84,7 +108,8 @@ static _Noreturn void become_worker(Program program, const Job *job) {
     if (program.peer != NULL) {
         words_add(&command, "--worker");
         words_add(&command, program.peer);
-        platform_preload(program.peer);
+        if (strcmp(program.peer, EMPTY_PEER) != 0)
+            platform_preload(program.peer);
     }
     process_exec(command.items);
 }
@@ -194,7 +219,8 @@ static FaultKind judge(const Isolate *isolate, Vigil *vigil) {
     if (now.cpu > vigil->last_ran.cpu + 0.005)
         vigil->last_ran = now;
 
-    double leeway = (double)isolate->trace->peak_bytes / SLOWEST_BYTES_PER_SECOND + (started ? 0 : 2);
+    double leeway =
+        (double)isolate->trace->peak_bytes / SLOWEST_BYTES_PER_SECOND + (started ? 0 : 2);
     if (now.output - vigil->replay_began.output > patience->output_bytes)
         return FAULT_FLOOD;
     if (now.cpu - vigil->call_began.cpu > patience->hang_seconds + leeway ||
@@ -229,7 +255,8 @@ static void end_runaway(Isolate *isolate, FaultKind verdict, const Vigil *vigil)
     Fault *fault = &isolate->fault;
     *fault = (Fault){.kind = verdict, .at = isolate->exchange->progress};
     if (verdict == FAULT_HANG) {
-        fault->code = seconds_now() - vigil->last_ran.clock > isolate->setup.patience.blocked_seconds;
+        fault->code =
+            seconds_now() - vigil->last_ran.clock > isolate->setup.patience.blocked_seconds;
         kill(isolate->pid, SIGUSR1); /* lets a watched worker note where it is */
         poll(&(struct pollfd){.fd = isolate->bell, .events = POLLIN}, 1, 100);
     } else if (verdict == FAULT_TIMEOUT) {
@@ -315,8 +342,8 @@ Placement *isolate_placements(const Isolate *isolate, uint32_t *count) {
         return NULL;
     const Fault *fault = &isolate->fault;
     bool cut_short = fault->kind != FAULT_NONE && fault->at.replay <= 1;
-    uint32_t recorded = !cut_short ? (uint32_t)job->op_count
-                                   : (uint32_t)(fault->at.op > 0 ? fault->at.op : 0);
+    uint32_t recorded =
+        !cut_short ? (uint32_t)job->op_count : (uint32_t)(fault->at.op > 0 ? fault->at.op : 0);
     Placement *placements = must_alloc(recorded, sizeof *placements);
     memcpy(placements, (char *)isolate->exchange + job->placements_at,
            recorded * sizeof *placements);

@@ -7,6 +7,8 @@
 #include "trace.h"
 #include "worker/worker.h"
 
+#define EMPTY_PEER "empty"
+
 /* Where an allocator's code is. With neither `path` nor `linked`, it is libc's malloc. */
 typedef struct {
     const char *path;                     /* a worker program */

@@ -36,7 +36,8 @@ typedef struct {
 static bool check_once(Lane *lane) {
     lane->running = isolate_run(&lane->isolate, COMMAND_CHECK, 0);
     if (lane->running) {
-        lane->result->heap_size = larger_of(lane->result->heap_size, lane->isolate.outcome.heap_size);
+        lane->result->heap_size =
+            larger_of(lane->result->heap_size, lane->isolate.outcome.heap_size);
         lane->fastest_check = fmin(lane->fastest_check, lane->isolate.seconds);
     }
     return lane->running;
@@ -75,7 +76,8 @@ static void take_turn(Lane *lane) {
     double seen = (lane->isolate.seconds - SECONDS_TO_RING) / (double)replays;
     lane->spent += lane->isolate.seconds;
     lane->unproved = lane->unproved || outcome->unproved != 0;
-    lane->fastest_claimed = fmin(lane->fastest_claimed, fmax((double)outcome->nanoseconds, 1) * 1e-9);
+    lane->fastest_claimed =
+        fmin(lane->fastest_claimed, fmax((double)outcome->nanoseconds, 1) * 1e-9);
     lane->fastest_seen = fmin(lane->fastest_seen, seen);
 }
 
@@ -129,7 +131,8 @@ static _Noreturn void give_up_on_setup(const Suite *suite, Lane *lane, const Tra
     if (lane->entrant->role != ROLE_ALLOCATOR)
         give_up("cannot time %s on %s\n%s", lane->entrant->name, trace->path, text_string(&said));
     if (fault->code != ENOEXEC)
-        give_up("cannot reserve a heap of that size: %s; lower --max-heap", strerror((int)fault->code));
+        give_up("cannot reserve a heap of that size: %s; lower --max-heap",
+                strerror((int)fault->code));
     if (suite->options.m32)
         give_up("this system cannot run 32-bit programs; on Debian and Ubuntu run: sudo apt-get "
                 "install qemu-user");
@@ -153,7 +156,8 @@ static void finish_lane(const Suite *suite, Lane *lane, const Trace *trace) {
     if (result->valid) {
         result->seconds = seconds_of(lane);
         if (is_allocator)
-            result->util = result->heap_size ? (double)trace->peak_bytes / (double)result->heap_size : 1;
+            result->util =
+                result->heap_size ? (double)trace->peak_bytes / (double)result->heap_size : 1;
     } else {
         Text said = {0};
         relay_take_held(&lane->isolate.relay, 8, &said);

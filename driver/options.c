@@ -20,7 +20,7 @@ static const char usage[] =
     "  --place FILE.c   use this place in mm.c; repeat it to compare\n"
     "  --mm FILE.c      run this allocator instead of mm.c; repeat it to compare\n"
     "  -l               show libc's malloc too\n"
-    "  --peer LIB.so    time a system allocator too; repeatable\n"
+    "  --peer LIB.so    time a system allocator too, or `empty` for the loop alone; repeatable\n"
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
     "Rules\n"
     "  --rules NAME     default, classic, cmu2013, cmu2016, or a file\n"
@@ -110,7 +110,7 @@ static bool take_option(Options *options, Arguments *args) {
 }
 
 static bool is_lone_digit(const char *word) {
-    return word != NULL && isdigit((unsigned char)word[0]) && word[1] == '\0';
+    return isdigit((unsigned char)word[0]) && word[1] == '\0';
 }
 
 /* Applies the first letter of a word such as -Vlg, and leaves the rest (-lg) to come. */
@@ -130,7 +130,8 @@ static void take_letter(Options *options, Arguments *args) {
     options->hides_team = options->hides_team || letter == 'a';
     options->autolab_line = options->autolab_line || letter == 'A';
 
-    const char *level = word[2] != '\0' ? word + 2 : args->next[1];
+    const char *following = args->next + 1 != args->end ? args->next[1] : "";
+    const char *level = word[2] != '\0' ? word + 2 : following;
     if (letter == 'v' && is_lone_digit(level)) {
         options->verbosity = (unsigned)(level[0] - '0');
         args->next += word[2] != '\0' ? 1 : 2;

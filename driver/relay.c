@@ -11,7 +11,7 @@
 
 /* The length of the result phrase that starts here, or 0. */
 static size_t result_phrase_at(const char *bytes, size_t count) {
-    static const char *const phrases[] = {"perfidx",  "Perf index",      "correct:", "\"scores\"",
+    static const char *const phrases[] = {"perfidx",  "Perf index",      "correct:",   "\"scores\"",
                                           "ERROR [t", "Terminated with", "Results for"};
     for (size_t i = 0; i < COUNT_OF(phrases); i++) {
         if (((unsigned char)phrases[i][0] | ' ') != ((unsigned char)bytes[0] | ' '))

@@ -7,12 +7,12 @@
 #include "text.h"
 
 typedef struct {
-    FILE *to;          /* where lines appear as they come; NULL holds them back */
+    FILE *to;            /* where lines appear as they come; NULL holds them back */
     const char *subject; /* named above the first line shown */
-    Text line;         /* the one not yet ended */
-    Text held;         /* the latest lines that were not shown */
-    uint64_t shown;    /* bytes */
-    uint64_t received; /* bytes */
+    Text line;           /* the one not yet ended */
+    Text held;           /* the latest lines that were not shown */
+    uint64_t shown;      /* bytes */
+    uint64_t received;   /* bytes */
     bool overflowed;
 } Relay;
 

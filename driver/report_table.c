@@ -25,7 +25,11 @@ static int name_width(const Suite *suite) {
 static void end_row(const Suite *suite, size_t trace, FILE *out) {
     bool util = score_counts_util(suite, trace);
     bool speed = score_counts_speed(suite, trace);
-    fprintf(out, "%s\n", util && speed ? "" : util ? "  util only" : speed ? "  speed only" : "  unscored");
+    fprintf(out, "%s\n",
+            util && speed ? ""
+            : util        ? "  util only"
+            : speed       ? "  speed only"
+                          : "  unscored");
 }
 
 static void print_figures(const Suite *suite, FILE *out, double util, double ops, double seconds,
@@ -101,7 +105,8 @@ static void print_column(const Suite *suite, const Entrant *entrant, Row row, si
                 terminal_colour(out, COLOUR_PLAIN));
     } else {
         bool mean = row == ROW_MEAN;
-        print_cell(out, util_width, 1, 100 * (mean ? score->util : entrant->traces[trace].util), "%");
+        print_cell(out, util_width, 1, 100 * (mean ? score->util : entrant->traces[trace].util),
+                   "%");
         print_cell(out, KOPS_WIDTH, 0, mean ? score->kops : suite_kops(suite, entrant, trace), "");
     }
 }

@@ -137,6 +137,11 @@ void stage_sources(Staging *staging, const Sources *sources, const char *folder)
         give_up("%s has no find_fit for --fit to replace", sources->source);
     if (sources->place != NULL && !drop_definition(&code, "place"))
         give_up("%s has no place for --place to replace", sources->source);
+    /* Some years' kits build with -DNDEBUG, and their files trace every call without it. It is not
+     * set for the rest, whose assertions may have side effects. */
+    if (strstr(text_string(&code), "def NDEBUG") || strstr(text_string(&code), "(NDEBUG)"))
+        text_add(&staging->allocator,
+                 "#if !defined DEBUG && !defined NDEBUG\n#define NDEBUG\n#endif\n");
     add_file(staging, sources->source, &code);
     text_free(&code);
 

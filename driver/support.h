@@ -60,10 +60,10 @@ static inline uint64_t scramble(uint64_t x) {
     return x ^ (x >> 31);
 }
 
-/* Seeded, in integers only, so the same on every platform. `bound` must not be 0. */
+/* Seeded, in integers only, so the same on every platform. */
 static inline uint64_t random_below(uint64_t *state, uint64_t bound) {
     *state += 0x9e3779b97f4a7c15U;
-    return scramble(*state) % bound;
+    return bound != 0 ? scramble(*state) % bound : 0;
 }
 
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count);

@@ -59,8 +59,11 @@ void trace_end(TraceBuilder *builder) {
     *builder = (TraceBuilder){0};
 }
 
-bool trace_is_live(const TraceBuilder *builder, uint32_t id) {
-    return *link_to(builder, id) != 0;
+void trace_prefetch(const TraceBuilder *builder, uint32_t id, int step) {
+    const uint32_t *link = bucket_of(builder, id);
+    for (; step > 0; step--)
+        link = &builder->slots[*link].next;
+    __builtin_prefetch(link);
 }
 
 /* The line of the latest op on this id, or 0. */

@@ -50,7 +50,8 @@ typedef struct {
 void trace_begin(TraceBuilder *builder, Trace *trace, const char *path, uint64_t heap_limit);
 /* `letter` is 'a', 'r' or 'f'. Returns false, with the cause in `why`, and adds nothing. */
 bool trace_add(TraceBuilder *builder, char letter, OpOrigin origin, uint64_t size, Text *why);
-bool trace_is_live(const TraceBuilder *builder, uint32_t id);
+/* Starts fetching what a coming request on this id will need. Call it with steps 0, 1 and 2. */
+void trace_prefetch(const TraceBuilder *builder, uint32_t id, int step);
 void trace_end(TraceBuilder *builder);
 
 /* Returns false with "FILE:LINE: cause" in `error`. */

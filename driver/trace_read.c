@@ -10,8 +10,20 @@
 
 enum { HEADER_FIRST, HEADER_IDS, HEADER_OPS, HEADER_FOURTH, HEADER_LENGTH };
 
+/* Requests are looked up a batch at a time, so that their waits for memory overlap. */
+enum { BATCH = 64 };
+
+typedef struct {
+    char letter;
+    OpOrigin origin;
+    uint64_t size;
+} Request;
+
 typedef struct {
     Lines lines;
+    Request batch[BATCH];
+    size_t batch_length;
+    uint32_t bad_line; /* if it is not the line last read */
     TraceBuilder builder;
     uint64_t header[HEADER_LENGTH];
     size_t header_length;
@@ -70,9 +82,29 @@ static bool read_id(Reader *reader, const char *word, uint32_t *id) {
     *id = (uint32_t)number;
     if (reader->header_length == 0 || *id == NULL_ID || *id < reader->header[HEADER_IDS])
         return true;
-    text_printf(&reader->why, "the id %u is out of range: the header counts %" PRIu64 " ids, from 0",
-                *id, reader->header[HEADER_IDS]);
+    text_printf(&reader->why,
+                "the id %u is out of range: the header counts %" PRIu64 " ids, from 0", *id,
+                reader->header[HEADER_IDS]);
     return false;
+}
+
+static bool add_batch(Reader *reader) {
+    const Request *end = reader->batch + reader->batch_length;
+    reader->batch_length = 0;
+    for (int step = 0; step < 3; step++) {
+        for (const Request *request = reader->batch; request != end; request++)
+            trace_prefetch(&reader->builder, request->origin.id, step);
+    }
+    for (const Request *request = reader->batch; request != end; request++) {
+        Text why = {0};
+        if (!trace_add(&reader->builder, request->letter, request->origin, request->size, &why)) {
+            text_free(&reader->why); /* the earlier fault is the one to tell */
+            reader->why = why;
+            reader->bad_line = request->origin.line;
+            return false;
+        }
+    }
+    return true;
 }
 
 static bool read_request(Reader *reader, char *line) {
@@ -99,7 +131,8 @@ static bool read_request(Reader *reader, char *line) {
                     extra);
         return false;
     }
-    return trace_add(&reader->builder, letter, origin, reader->last_size, &reader->why);
+    reader->batch[reader->batch_length++] = (Request){letter, origin, reader->last_size};
+    return reader->batch_length < BATCH || add_batch(reader);
 }
 
 static Weight weight_in(const uint64_t header[HEADER_LENGTH]) {
@@ -122,11 +155,13 @@ static bool read_all(Reader *reader, Trace *trace) {
         trace->weight = weight_in(reader->header);
 
     bool header_is_whole = has_header || reader->header_length == 0;
-    for (; header_is_whole && line != NULL && trace->op_count < promised;
+    for (; header_is_whole && line != NULL && trace->op_count + reader->batch_length < promised;
          line = lines_next(&reader->lines)) {
         if (!read_request(reader, line))
-            return false;
+            break;
     }
+    if (!add_batch(reader) || reader->why.length > 0)
+        return false;
 
     if (reader->lines.problem != NULL)
         text_add(&reader->why, reader->lines.problem);
@@ -138,7 +173,8 @@ static bool read_all(Reader *reader, Trace *trace) {
                     "the file is cut short: the header counts %" PRIu64 " requests, but %u follow",
                     promised, trace->op_count);
     else if (trace->op_count == 0)
-        text_add(&reader->why, line ? "the header counts no requests" : "the trace has no requests");
+        text_add(&reader->why,
+                 line ? "the header counts no requests" : "the trace has no requests");
     else if (line != NULL)
         trace->note = string_printf("%s:%u: note: the header counts %u requests, so the lines "
                                     "from here on are ignored",
@@ -158,8 +194,8 @@ bool trace_read(Trace *trace, const char *path, uint64_t heap_limit, Text *error
     trace_begin(&reader->builder, trace, path, heap_limit);
     bool sound = read_all(reader, trace);
     if (!sound) {
-        text_printf(error, "%s:%u: %s", path, (uint32_t)larger_of(reader->lines.number, 1),
-                    text_string(&reader->why));
+        uint32_t line = reader->bad_line ? reader->bad_line : reader->lines.number;
+        text_printf(error, "%s:%u: %s", path, line ? line : 1, text_string(&reader->why));
         trace_free(trace);
     }
     trace_end(&reader->builder);

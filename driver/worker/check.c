@@ -193,6 +193,25 @@ static void *checked_request(Worker *worker, uint32_t index) {
     return new.data;
 }
 
+/* With many blocks live, each request would wait for memory three times over: for its slot, its
+ * payload and its bits. Asking early keeps a request's cost the same for large heaps. */
+__attribute__((always_inline)) /* or gcc drops it, as a call without effect */
+static inline void
+prefetch_ahead(const Worker *worker, uint32_t index) {
+    enum { PAYLOAD_AHEAD = 12, SLOT_AHEAD = 2 * PAYLOAD_AHEAD };
+    if (index + SLOT_AHEAD >= worker->job.op_count)
+        return;
+    __builtin_prefetch(&worker->blocks[worker->ops[index + SLOT_AHEAD].slot]);
+    const Block *block = &worker->blocks[worker->ops[index + PAYLOAD_AHEAD].slot];
+    if (block->size == 0)
+        return;
+    __builtin_prefetch(block->data - 1); /* where most allocators keep a header */
+    __builtin_prefetch(block->data + block->size / 2);
+    __builtin_prefetch(block->data + block->size - 1);
+    __builtin_prefetch(
+        &worker->occupied[(size_t)(block->data - worker->heap) >> worker->align_shift >> 6]);
+}
+
 void mmkit_begin_replay(Worker *worker) {
     worker->exchange->progress.op = OP_INIT;
     worker->exchange->progress.replay++;
@@ -229,6 +248,7 @@ void mmkit_checked_replay(Worker *worker) {
     uint64_t fingerprint = 0;
     for (uint32_t index = 0; index < worker->job.op_count; index++) {
         progress->op = index;
+        prefetch_ahead(worker, index);
         const void *result = checked_request(worker, index);
         if (worker->ops[index].kind != OP_FREE)
             fingerprint = mmkit_fingerprint(fingerprint, result, worker->job.secret);

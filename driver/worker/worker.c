@@ -6,8 +6,8 @@
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -160,7 +160,7 @@ static void end_forked_copy(void) {
 
 void mmkit_worker_serve(const struct mmkit_allocator *allocator, Observer observer) {
     static Worker worker;
-    setvbuf(stdout, NULL, _IONBF, 0); /* so that nothing printed is lost in a crash */
+    setvbuf(stdout, NULL, _IONBF, 0);            /* so that nothing printed is lost in a crash */
     pthread_atfork(NULL, NULL, end_forked_copy); /* it would replay into the same exchange */
     if (!mmkit_worker_open(&worker, WORKER_MEMORY_FD, allocator))
         _exit(1);

@@ -76,7 +76,8 @@ static void print_histogram(const char *title, const Histogram *histogram) {
         uint64_t count = histogram->counts[bucket];
         if (count != 0)
             printf("    up to %10" PRIu64 " %9" PRIu64 " %.*s\n", (uint64_t)1 << bucket, count,
-                   (int)(40 * count / histogram->total), "########################################");
+                   (int)(40 * count / histogram->total),
+                   "########################################");
     }
 }
 

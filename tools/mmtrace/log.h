@@ -9,7 +9,13 @@
 
 /* An address is logged as given up before the real call, and as taken after it, so the order of
  * the log is sound whatever threads do. A realloc therefore takes two events. */
-typedef enum { EVENT_UNFINISHED, EVENT_MALLOC, EVENT_FREE, EVENT_RESIZING, EVENT_RESIZED } EventKind;
+typedef enum {
+    EVENT_UNFINISHED,
+    EVENT_MALLOC,
+    EVENT_FREE,
+    EVENT_RESIZING,
+    EVENT_RESIZED
+} EventKind;
 
 typedef struct {
     uint64_t address;

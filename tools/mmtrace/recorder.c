@@ -124,7 +124,8 @@ void free(void *block) {
 void *realloc(void *block, size_t size) {
     if (block == NULL || is_early(block) || !start()) {
         void *moved = malloc(size);
-        size_t most = is_early(block) ? (size_t)(early + sizeof early - (char *)block) : 0;
+        size_t most =
+            block != NULL && is_early(block) ? (size_t)(early + sizeof early - (char *)block) : 0;
         return moved && most ? memmove(moved, block, size < most ? size : most) : moved;
     }
     uint32_t partner = record(EVENT_RESIZING, block, 0, 0);

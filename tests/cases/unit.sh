@@ -1,0 +1,21 @@
+# The programs built from tests/unit.
+for program in $UNIT_TESTS; do
+    run $RUN "$KIT/$program"
+    sed -e "s|^ok |ok ${program#build/tests/}: |" -e "s|^FAIL |FAIL ${program#build/tests/}: |" out
+    t "$program ends normally"
+    exits 0
+    case $program in
+    *memlib_test)
+        t "mem_sbrk says why it refuses, and how much was asked"
+        complains "mem_sbrk(1) refused: past the limit"
+        complains "mem_sbrk(-8) refused: negative" ;;
+    *kr_test)
+        t "kr.c tells a double free from a wild one"
+        complains "a double free"
+        complains "wild pointer" ;;
+    */mm)
+        t "mm_checkheap names the block and the invariant"
+        expect matches err "block heap\+0x[0-9a-f]+, header [0-9]+/1: its footer differs" ;;
+    esac
+    finish
+done

@@ -1,0 +1,30 @@
+# Included by the Makefile. `make test ONLY="rules checks"` runs those files of tests/cases.
+
+ALLOCATORS = mm.c $(wildcard allocators/*.c)
+RANDOM_TESTS = $(foreach align,8 16,$(patsubst %.c,build/tests/random-$(align)/%,$(ALLOCATORS)))
+UNIT_TESTS = $(addprefix build/tests/,trace_test score_test memlib_test kr_test) $(RANDOM_TESTS)
+TEST_CC = $(Q)mkdir -p $(@D) && $(CC) $(KIT_FLAGS) $(CFLAGS) $(LDFLAGS)
+ALLOCATOR_NEEDS = memlib.c memlib.h mm.h config.h tests/unit/unit.h build/flags
+
+test: all $(UNIT_TESTS) build/tests/json_get
+	@UNIT_TESTS="$(UNIT_TESTS)" HOSTCC="$(HOSTCC)" sh tests/run.sh $(ONLY)
+
+build/tests/trace_test build/tests/score_test: build/tests/%: build/tests/unit/%.o $(DRIVER) $(LINKED)
+	$(TEST_CC) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+
+build/tests/memlib_test: tests/unit/memlib_test.c $(ALLOCATOR_NEEDS)
+	$(TEST_CC) $< memlib.c -o $@
+
+build/tests/kr_test: tests/unit/kr_test.c allocators/kr.c $(ALLOCATOR_NEEDS)
+	$(TEST_CC) $< allocators/kr.c memlib.c -o $@
+
+build/tests/random-8/%: %.c tests/unit/random_test.c $(ALLOCATOR_NEEDS)
+	$(TEST_CC) -DDEBUG -DMM_ALIGNMENT=8 $< tests/unit/random_test.c memlib.c -o $@
+
+build/tests/random-16/%: %.c tests/unit/random_test.c $(ALLOCATOR_NEEDS)
+	$(TEST_CC) -DDEBUG -DMM_ALIGNMENT=16 $< tests/unit/random_test.c memlib.c -o $@
+
+build/tests/json_get: tests/json_get.c
+	$(Q)mkdir -p $(@D) && $(HOSTCC) $(KIT_FLAGS) $< -o $@
+
+.PHONY: test

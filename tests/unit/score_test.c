@@ -1,0 +1,163 @@
+/* Each rule set's formula and parsed lines, on fixed measurements. The expected values were worked
+ * out from the formulas, as the comments show, not taken from the code's output. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/files.h"
+#include "driver/kit.h"
+#include "driver/report.h"
+#include "unit.h"
+
+enum { TRACES = 4 };
+
+/*  trace   weight   util   ops      secs    Kops   libc's Kops
+ *    a     both     0.9    10000    0.001   10000   20000
+ *    b     util     0.5    20000    0.100     200   20000
+ *    c     speed    0.6    30000    0.010    3000   12000
+ *    d     none     0.2    40000    0.389   102.8   40000 */
+static const struct {
+    const char *name;
+    Weight weight;
+    double util, seconds, libc_seconds;
+} measured[TRACES] = {{"a.rep", WEIGHT_BOTH, 0.9, 0.001, 0.0005},
+                      {"b.rep", WEIGHT_UTIL, 0.5, 0.1, 0.001},
+                      {"c.rep", WEIGHT_SPEED, 0.6, 0.01, 0.0025},
+                      {"d.rep", WEIGHT_NONE, 0.2, 0.389, 0.001}};
+
+static Suite suite;
+static SuiteTrace traces[TRACES];
+static TraceResult results[2][TRACES];
+static Entrant entrants[2];
+static char printed[1 << 14];
+
+static void measure(const char *rules) {
+    static char path[] = "trace.rep";
+    static char name[] = "mm.c";
+    rules_free(&suite.rules);
+    suite = (Suite){.options = options_default(),
+                    .traces = traces,
+                    .trace_count = TRACES,
+                    .entrants = entrants,
+                    .entrant_count = 2,
+                    .libc = &entrants[1]};
+    suite.options.choice_count = 1;
+    suite.options.grader_lines = suite.options.autolab_line = true;
+    rules_load(&suite.rules, rules);
+    for (uint32_t i = 0; i < TRACES; i++) {
+        traces[i] = (SuiteTrace){{.path = path, .op_count = 10000 * (i + 1)},
+                                 rules_for_trace(&suite.rules, measured[i].name),
+                                 measured[i].name,
+                                 suite.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
+        text_free(&results[0][i].failure.message);
+        free(results[0][i].failure.cause);
+        results[0][i] =
+            (TraceResult){.valid = true, .util = measured[i].util, .seconds = measured[i].seconds};
+        results[1][i] =
+            (TraceResult){.valid = true, .util = NAN, .seconds = measured[i].libc_seconds};
+    }
+    entrants[0] = (Entrant){.name = name, .traces = results[0]};
+    entrants[1] = (Entrant){.name = name, .role = ROLE_LIBC, .traces = results[1]};
+}
+
+static double score(void) {
+    FILE *out = fmemopen(printed, sizeof printed, "w");
+    score_all(&suite);
+    report_text(&suite, out);
+    fclose(out);
+    return entrants[0].score.index;
+}
+
+static void measure_under(const char *rules) {
+    EXPECT(file_write("own.rules", rules, strlen(rules), 0644));
+    measure("own.rules");
+}
+
+static bool near(double value, double expected) {
+    return fabs(value - expected) < 1e-3;
+}
+
+static void default_formula(void) {
+    /* U = 0.7. r = sqrt(0.5 * 0.25) = 0.353553; S = 1 - 0.451545 / 3 = 0.849485. */
+    measure("default");
+    EXPECT(near(score(), 42 + 33.9794));
+    EXPECT(strstr(printed, "\nPerf index = 42 (util) + 34 (thru) = 76/100\n") != NULL);
+}
+
+static void speed_is_clamped_at_both_ends(void) {
+    measure("default");
+    results[0][0].seconds = results[0][2].seconds = 1e-9;
+    EXPECT(near(score(), 82));
+    results[0][0].seconds = results[0][2].seconds = 100;
+    EXPECT(near(score(), 42));
+}
+
+static void classic_formula(void) {
+    /* All four count: U = 0.55; T = 100000 / 0.5 s = 200 Kops; 40 * 200 / 600 = 13.333. */
+    measure("classic");
+    EXPECT(near(score(), 33 + 13.3333));
+    EXPECT(strstr(printed, "trace valid    util       ops       secs     Kops\n"
+                           " 0      yes     90%     10000   0.001000    10000\n") != NULL);
+    EXPECT(strstr(printed, "\nTotal           55%    100000   0.500000      200\n") != NULL);
+    EXPECT(strstr(printed, "\nPerf index = 33 (util) + 13 (thru) = 46/100\ncorrect:4\nperfidx:46\n"
+                           "{\"scores\": {\"Autograded Score\": 46.3}, \"scoreboard\": [") != NULL);
+}
+
+static void cmu2013_formula(void) {
+    /* 61 * 0.1 / 0.31 = 19.6774. T = 40000 / 0.011 s = 3636.36; 39 * 636.36 / 10750 = 2.3087. */
+    measure("cmu2013");
+    EXPECT(near(score(), 19.6774 + 2.3087));
+    EXPECT(strstr(printed, "\nPerf index = 20 (util) & 2 (thru) = 22/100\n") != NULL);
+}
+
+static void cmu2016_formula(void) {
+    /* 60 * 0.15 / 0.19 = 47.3684. T = 2 / (1/10000 + 1/3000) = 4615.38. libc's harmonic mean is
+     * 15000, so R = 7500; 40 * (0.615385 - 0.5) / 0.4 = 11.5385. */
+    measure("cmu2016");
+    EXPECT(near(score(), 47.3684 + 11.5385));
+    EXPECT(strstr(printed, "\nPerf index = 47.4 (util) + 11.5 (thru) = 58.9/100\n") != NULL);
+}
+
+static void a_course_can_choose_its_means(void) {
+    /* sqrt(0.9 * 0.5) = 0.67082. The arithmetic mean of 10000 and 3000 is half of 13000. */
+    measure_under("base = classic\nheader_weights = yes\nutil_mean = geometric\nutil_points = 10\n"
+                  "speed_mean = arithmetic\nspeed_reference = 13000\nspeed_points = 20\n");
+    EXPECT(near(score(), 6.7082 + 10));
+    EXPECT(strstr(printed, "= 17/30\n") != NULL);
+}
+
+static void a_floor_fails_its_trace_alone(void) {
+    measure_under("base = cmu2013\nmin_util = 40%\ntrace = b.rep min_util=0.51\n"
+                  "trace = c.rep min_kops=2999\n");
+    EXPECT(near(score(), 0));
+    EXPECT(strstr(printed, "ERROR [trace b.rep, line 0]: utilization 50.0% is below") != NULL);
+    EXPECT(strstr(printed, "\nTerminated with 1 errors\ncorrect:3\nperfidx:0\n") != NULL);
+    EXPECT(strstr(printed, "Perf index") == NULL);
+}
+
+static void written_rules_read_back_the_same(void) {
+    static const char *const names[] = {"default", "classic", "cmu2013", "cmu2016"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        Text written = {0};
+        measure(names[i]);
+        double before = score();
+        rules_format(&suite.rules, &written);
+        measure_under(text_string(&written));
+        EXPECT(near(score(), before));
+        text_free(&written);
+    }
+}
+
+int main(int argc, char **argv) {
+    (void)argc;
+    kit_locate(argv[0]);
+    RUN(default_formula);
+    RUN(speed_is_clamped_at_both_ends);
+    RUN(classic_formula);
+    RUN(cmu2013_formula);
+    RUN(cmu2016_formula);
+    RUN(a_course_can_choose_its_means);
+    RUN(a_floor_fails_its_trace_alone);
+    RUN(written_rules_read_back_the_same);
+    return 0;
+}
