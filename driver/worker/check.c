@@ -198,7 +198,7 @@ static void *checked_request(Worker *worker, uint32_t index) {
 __attribute__((always_inline)) /* or gcc drops it, as a call without effect */
 static inline void
 prefetch_ahead(const Worker *worker, uint32_t index) {
-    enum { PAYLOAD_AHEAD = 12, SLOT_AHEAD = 2 * PAYLOAD_AHEAD };
+    enum { PAYLOAD_AHEAD = 24, SLOT_AHEAD = 2 * PAYLOAD_AHEAD };
     if (index + SLOT_AHEAD >= worker->job.op_count)
         return;
     __builtin_prefetch(&worker->blocks[worker->ops[index + SLOT_AHEAD].slot]);

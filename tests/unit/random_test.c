@@ -9,6 +9,10 @@
 #include "mm.h"
 #include "unit.h"
 
+#ifndef LAST_SEED
+#define LAST_SEED 15 /* raise it for a longer hunt */
+#endif
+
 enum { PLACES = 1500 };
 
 static struct {
@@ -70,17 +74,21 @@ static bool resize(size_t place, size_t size) {
 /* Sizes and the share of frees change by phase. Returns how many requests were refused. */
 static int churn(uint64_t seed, size_t places, int steps, int check_every) {
     size_t largest = 1;
+    size_t favourite = 0;
     size_t frees = 0;
     int refused = 0;
     state = seed;
     for (int step = 0; step < steps && unit_problems == 0; step++) {
         if (step % 2000 == 0) {
             largest = (size_t)8 << draw(11);
+            favourite = draw(2) ? 8 * (1 + draw(16)) : 0;
             frees = 1 + draw(9);
         }
         size_t place = draw(places);
         if (draw(10) < frees)
             release(place);
+        else if (favourite != 0 && draw(4) != 0)
+            refused += !resize(place, favourite);
         else
             refused += !resize(place, 1 + draw(draw(50) == 0 ? 20000 : largest));
         if (step % check_every == 0)
@@ -100,15 +108,17 @@ static void sound_after_every_call(void) {
 }
 
 static void sound_over_long_runs(void) {
-    for (uint64_t seed = 11; seed <= 13; seed++) {
+    for (uint64_t seed = 11; seed <= LAST_SEED; seed++) {
         restart(64 << 20);
         EXPECT(churn(seed, PLACES, 60000, 101) == 0);
     }
 }
 
 static void sound_when_the_heap_runs_out(void) {
-    restart(96 << 10);
-    EXPECT(churn(21, 600, 30000, 7) > 0);
+    for (uint64_t seed = 11; seed <= LAST_SEED; seed++) {
+        restart((size_t)(40 + 8 * (seed % 8)) << 10);
+        EXPECT(churn(seed, 900, 20000, 23) > 0);
+    }
 }
 
 static void freed_memory_serves_any_size(void) {
