@@ -36,8 +36,8 @@ Q = $(if $(V),,@)
 SAY = @printf '  %-5s %s\n'
 
 objects = $(patsubst %.c,build/%.o,$(1))
-WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c)
-DRIVER = $(call objects,memlib.c $(wildcard driver/*.c) $(WORKER))
+WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c tags.c)
+DRIVER = $(call objects,memlib.c $(wildcard driver/*.c) $(WORKER)) build/page.o
 BASICS = $(addprefix driver/,support.c text.c files.c platform.c process.c)
 MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/,csource.c stage.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) $(BASICS) \
@@ -83,6 +83,15 @@ build/mmcc: $(MMCC) $(wildcard driver/*.h)
 # mmcc works out which kit the allocator was written for, and leaves a current object alone.
 build/allocator.o: build/mmcc FORCE
 	$(Q)build/mmcc "$$KIT_MM" $@ build/kit_build.c "$$KIT_CC" "$$KIT_CFLAGS"
+
+# The report page's files become the arrays page_html, page_css and page_js.
+build/page.o: $(wildcard driver/page/page.*) build/flags
+	$(Q)for kind in html css js; do \
+	    echo "const unsigned char page_$$kind[] = {"; \
+	    od -An -v -tu1 driver/page/page.$$kind | sed 's/[0-9][0-9]*/&,/g'; \
+	    echo "0};"; \
+	done > build/page.c
+	$(Q)$(CC) $(CFLAGS) -c build/page.c -o $@
 
 build/kit_build.o: build/allocator.o build/flags
 	$(Q)$(CC) -I. $(CFLAGS) -c build/kit_build.c -o $@

@@ -21,7 +21,7 @@
 #define SPEED_RATIO_FOR_ALL 1.0
 
 /* Seconds of CPU time after which one call counts as hung, and one replay as too slow. */
-#define HANG_SECONDS 2.0
+#define HANG_SECONDS 1.5
 #define REPLAY_SECONDS 30.0
 
 /* Bytes that an allocator may print in one replay. */

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "driver/files.h"
 #include "driver/kit.h"
 #include "driver/report.h"
 
@@ -30,6 +31,14 @@ static void print_report(const Suite *suite, FILE *out) {
     }
     if (fflush(out) != 0)
         give_up("cannot write the report: %s", strerror(errno));
+}
+
+static void write_page(Suite *suite, const char *path) {
+    Text page = {0};
+    measure_tags(suite);
+    report_html(suite, &page);
+    file_must_write(path, &page);
+    text_free(&page);
 }
 
 static int exit_status(const Suite *suite) {
@@ -58,8 +67,13 @@ int main(int argc, char **argv) {
     entrants_enter(&suite);
     measure_all(&suite);
     score_all(&suite);
+    diagnose_all(&suite);
     advice_gather(&suite);
+    if (options.shrink != NULL)
+        shrink_failure(&suite, options.shrink);
 
     print_report(&suite, out);
+    if (options.html != NULL)
+        write_page(&suite, options.html);
     return exit_status(&suite);
 }

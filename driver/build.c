@@ -15,7 +15,7 @@
 #define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -g -gdwarf-4 -U_FORTIFY_SOURCE -w"
 #define WORKER_FILES                                                                               \
     "memlib.c driver/worker/worker.c driver/worker/check.c driver/worker/timing.c "                \
-    "driver/worker/edge.c driver/worker/copies.c "
+    "driver/worker/edge.c driver/worker/copies.c driver/worker/tags.c "
 
 static const struct {
     const char *worker_files;
@@ -23,7 +23,36 @@ static const struct {
 } flavours[] = {
     [FLAVOUR_PLAIN] = {WORKER_FILES "driver/worker/main_plain.c", ""},
     [FLAVOUR_LIBRARY] = {"", "-fPIC"},
+    [FLAVOUR_WATCH] = {WORKER_FILES "driver/worker/main_watch.c driver/worker/shadow.c "
+                                    "driver/worker/probes.c",
+                       "-O0 -w -finstrument-functions -Dalways_inline=unused "
+                       "-Dmem_sbrk=mmkit_probe_sbrk"},
 };
+
+/* These turn each load, store and branch into a call to driver/worker/hooks.h. */
+#define HOOK_FLAGS "-fsanitize=kernel-address -fsanitize-coverage=trace-pc "
+#define GCC_HOOK_FLAGS                                                                             \
+    HOOK_FLAGS "--param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 --param "  \
+               "asan-globals=0"
+#define CLANG_HOOK_FLAGS                                                                           \
+    HOOK_FLAGS "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm "   \
+               "-asan-globals=0 -fsanitize-coverage=no-prune"
+
+static bool is_clang(const Words *cc) {
+    Words command = {0};
+    Text macros = {0};
+    words_add_all(&command, cc);
+    words_split(&command, "-dM -E -x c /dev/null");
+    process_run(&command, (Confinement){0}, &macros);
+    bool clang = strstr(text_string(&macros), "__clang__") != NULL;
+    text_free(&macros);
+    words_free(&command);
+    return clang;
+}
+
+static bool is_hooked(Flavour flavour) {
+    return flavour == FLAVOUR_STEPS || flavour == FLAVOUR_WATCH;
+}
 
 static void add_compiler(Words *cc, const Recipe *recipe) {
     const char *command = recipe->cc ? recipe->cc : kit_build.cc;
@@ -49,7 +78,8 @@ static void add_flags(const Recipe *recipe, Flavour flavour, Words *compile, Wor
         bool link_only = string_listed(flag, "-l* -L* -Wl,*") ||
                          (flag[0] != '-' && (string_ends(flag, ".c") || string_ends(flag, ".o") ||
                                              string_ends(flag, ".a")));
-        if (string_starts(flag, "-DMM_ALIGNMENT"))
+        if (string_starts(flag, "-DMM_ALIGNMENT") ||
+            (is_hooked(flavour) && string_listed(flag, "-fsanitize* -flto*")))
             continue;
         if (!link_only)
             words_add(compile, flag);
@@ -212,6 +242,8 @@ static Built build_with(const Recipe *recipe, Flavour flavour) {
     job.sources.kit = kit_folder();
     add_compiler(&job.cc, recipe);
     add_flags(recipe, flavour, &job.flags, &link);
+    if (is_hooked(flavour))
+        words_split(&job.flags, is_clang(&job.cc) ? CLANG_HOOK_FLAGS : GCC_HOOK_FLAGS);
 
     Built built = {.status = BUILD_DONE};
     Compiler compiler;

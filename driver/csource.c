@@ -98,7 +98,7 @@ static const char *find_declaration(const char **cursor, const char *name) {
 
 static Returns result_type(const char *from, const char *to) {
     if (mentions(from, to, "*"))
-        return RETURNS_OTHER;
+        return RETURNS_POINTER;
     if (mentions(from, to, "void"))
         return RETURNS_VOID;
     if (mentions(from, to, "_Bool") || mentions(from, to, "bool"))
@@ -128,9 +128,15 @@ bool csource_find_function(const char *source, const char *name, Function *funct
         if (!csource_token_is(body, "{"))
             continue;
         skip_group(&cursor, '{', '}');
-        *function =
-            (Function){body.start, cursor, mentions(start, after_name, "static"),
-                       result_type(start, after_name), parameter_types(parameters, body.start)};
+        *function = (Function){body.start,
+                               cursor,
+                               mentions(start, after_name, "static"),
+                               result_type(start, after_name),
+                               parameter_types(parameters, body.start),
+                               0};
+        function->parameters = function->takes != TAKES_NOTHING;
+        for (Token token; (token = csource_token(&parameters)).start < body.start;)
+            function->parameters += *token.start == ',';
         return true;
     }
     return false;
@@ -145,14 +151,14 @@ bool csource_defines_variable(const char *source, const char *type, const char *
     return false;
 }
 
-int csource_replace_body(Text *source, const char *name, const char *body, bool keep_lines) {
+int csource_replace_body(Text *source, const char *name, const char *body) {
     Text changed = {0};
     const char *rest = text_string(source);
     int count = 0;
     for (Function function; csource_find_function(rest, name, &function); count++) {
         text_add_bytes(&changed, rest, (size_t)(function.body - rest));
         text_add(&changed, body);
-        for (const char *c = function.body; keep_lines && c < function.end; c++) {
+        for (const char *c = function.body; c < function.end; c++) {
             if (*c == '\n')
                 text_add(&changed, "\n");
         }
@@ -162,6 +168,31 @@ int csource_replace_body(Text *source, const char *name, const char *body, bool 
     text_free(source);
     *source = changed;
     return count;
+}
+
+void csource_redirect_calls(Text *source, const char *name, const char *replacement) {
+    Text changed = {0};
+    const char *copied = text_string(source);
+    const char *cursor = copied;
+    int depth = 0;
+    bool in_own_definition = false;
+    for (Token token; (token = csource_token(&cursor)).length != 0;) {
+        const char *after = cursor;
+        depth += (*token.start == '{') - (*token.start == '}');
+        if (depth == 0 && (*token.start == '}' || *token.start == ';'))
+            in_own_definition = false;
+        if (!csource_token_is(token, name) || !csource_token_is(csource_token(&after), "("))
+            continue;
+        in_own_definition = in_own_definition || depth == 0;
+        if (!in_own_definition) {
+            text_add_bytes(&changed, copied, (size_t)(token.start - copied));
+            text_add(&changed, replacement);
+            copied = cursor;
+        }
+    }
+    text_add(&changed, copied);
+    text_free(source);
+    *source = changed;
 }
 
 void csource_includes(const char *source, Words *names) {

@@ -9,7 +9,13 @@ typedef struct {
     size_t length; /* 0 at the end of the source */
 } Token;
 
-typedef enum { RETURNS_VOID, RETURNS_BOOL, RETURNS_INTEGER, RETURNS_OTHER } Returns;
+typedef enum {
+    RETURNS_VOID,
+    RETURNS_BOOL,
+    RETURNS_INTEGER,
+    RETURNS_POINTER,
+    RETURNS_OTHER
+} Returns;
 typedef enum { TAKES_NOTHING, TAKES_INT, TAKES_OTHER } Takes;
 
 typedef struct {
@@ -18,6 +24,7 @@ typedef struct {
     bool is_static;
     Returns returns;
     Takes takes;
+    int parameters;
 } Function;
 
 /* Reads the token at `*cursor`, and moves the cursor past it. */
@@ -28,9 +35,12 @@ bool csource_token_is(Token token, const char *word);
 bool csource_find_function(const char *source, const char *name, Function *function);
 bool csource_defines_variable(const char *source, const char *type, const char *name);
 
-/* Replaces the body of each definition of the function, and returns how many there were. With
- * `keep_lines`, the lines after it keep their numbers. */
-int csource_replace_body(Text *source, const char *name, const char *body, bool keep_lines);
+/* Replaces the body of each definition of the function, and returns how many there were. The
+ * lines after it keep their numbers. */
+int csource_replace_body(Text *source, const char *name, const char *body);
+
+/* Has each call of the function from within another one call `replacement` instead. */
+void csource_redirect_calls(Text *source, const char *name, const char *replacement);
 
 /* The names in the source's #include "..." lines. */
 void csource_includes(const char *source, Words *names);

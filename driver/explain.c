@@ -251,11 +251,11 @@ void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, c
         text_add(&failure->detail, "its last output:\n");
         text_add_indented(&failure->detail, "| ", said);
     }
-    failure->cause = string_printf("%s %d", failure->kind, fault->at.replay > 1);
+    failure->group = string_printf("%s %d", failure->kind, fault->at.replay > 1);
 }
 
 void explain_compile_error(const char *log, Failure *failure) {
-    *failure = (Failure){.kind = "compile", .cause = must_copy("compile")};
+    *failure = (Failure){.kind = "compile", .group = must_copy("compile")};
     const char *line = strstr(log, "error: ");
     const char *unlinked = strstr(log, "undefined reference");
     line = unlinked ? unlinked : line ? line : log;

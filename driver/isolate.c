@@ -78,6 +78,8 @@ static int share_job(Isolate *isolate) {
     claim(&job->total_size, sizeof(Exchange));
     if (isolate->setup.records_placements)
         job->placements_at = claim(&job->total_size, job->op_count * sizeof(Placement));
+    if (isolate->setup.records_tags)
+        job->tags_at = claim(&job->total_size, MOST_TAG_RECORDS * sizeof(TagRecord));
     job->ops_at = claim(&job->total_size, job->op_count * sizeof(Op) + 1);
 
     int fd = platform_shared_memory(job->total_size);

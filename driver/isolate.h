@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
     Job job; /* the choices; isolate_start fills in the rest */
     bool records_placements;
+    bool records_tags;
     bool in_process;
     Patience patience;
 } Setup;

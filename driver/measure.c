@@ -46,6 +46,8 @@ static bool check_once(Lane *lane) {
 static void start_lane(const Suite *suite, Lane *lane, const Trace *trace) {
     Entrant *entrant = lane->entrant;
     Setup setup = suite_setup(suite, entrant);
+    setup.records_placements = entrant->role == ROLE_ALLOCATOR &&
+                               (suite->options.verbosity >= 2 || suite->options.html != NULL);
     isolate_start(&lane->isolate, entrant->program, trace, &setup);
     lane->running = true;
     if (entrant->role != ROLE_ALLOCATOR)
@@ -155,6 +157,9 @@ static void finish_lane(const Suite *suite, Lane *lane, const Trace *trace) {
     result->placements = isolate_placements(&lane->isolate, &result->placement_count);
     if (result->valid) {
         result->seconds = seconds_of(lane);
+        if (result->placement_count == trace->op_count)
+            result->waste =
+                waste_at_peak(trace, result->placements, result->heap_size, suite->rules.align);
         if (is_allocator)
             result->util =
                 result->heap_size ? (double)trace->peak_bytes / (double)result->heap_size : 1;
@@ -204,4 +209,37 @@ void measure_all(Suite *suite) {
         measure_trace(suite, i);
     }
     terminal_clear_progress();
+}
+
+static void record_tags(const Suite *suite, const Entrant *entrant, const Trace *trace,
+                        TraceResult *result) {
+    enum { OPS_WITH_TAGS = 1000 };
+    Setup setup = suite_setup(suite, entrant);
+    bool failed_at_first = !result->valid && result->fault.at.replay == 1;
+    setup.in_process = false;
+    setup.records_tags = true;
+    setup.job.check_level = 1;
+    setup.job.tags_to = failed_at_first ? result->fault.at.op : OPS_WITH_TAGS;
+    setup.job.tags_from = setup.job.tags_to - OPS_WITH_TAGS - 1;
+    Trace beginning = *trace;
+    beginning.op_count = (uint32_t)smaller_of(trace->op_count, (uint64_t)(setup.job.tags_to + 1));
+    Isolate isolate;
+    isolate_start(&isolate, entrant->program, &beginning, &setup);
+    isolate_run(&isolate, COMMAND_CHECK, 0);
+    result->tag_count = (size_t)smaller_of(isolate.exchange->tag_count, MOST_TAG_RECORDS);
+    result->last_tagged_op = isolate.exchange->last_tagged_op;
+    result->tags = must_alloc(result->tag_count, sizeof(TagRecord));
+    memcpy(result->tags, (char *)isolate.exchange + isolate.setup.job.tags_at,
+           result->tag_count * sizeof(TagRecord));
+    isolate_stop(&isolate);
+}
+
+void measure_tags(Suite *suite) {
+    for (Entrant *e = suite->entrants; e != suite->entrants + suite->options.choice_count; e++) {
+        for (size_t i = 0; i < suite->trace_count; i++) {
+            uint64_t kind = e->traces[i].fault.kind;
+            if (e->traces[i].placements != NULL && kind != FAULT_TIMEOUT && kind != FAULT_FLOOD)
+                record_tags(suite, e, &suite->traces[i].trace, &e->traces[i]);
+        }
+    }
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "files.h"
 #include "trace.h"
 
 static const char usage[] =
@@ -31,6 +32,8 @@ static const char usage[] =
     "Debugging\n"
     "  -d N             0 no payload checks, 1 the usual, 2 all blocks and mm_checkheap after\n"
     "                   every request; -D is -d 2\n"
+    "  --shrink FILE    write the smallest trace found that fails the same way\n"
+    "  --html FILE      write a page with pictures of the heap\n"
     "  --no-fork        stay in one process; automatic under gdb and valgrind\n"
     "Output\n"
     "  -v [N]           0 the score alone, 1 the table too (the default), 2 more; -V is -v 2\n"
@@ -99,6 +102,10 @@ static bool take_option(Options *options, Arguments *args) {
         words_add(&options->peers, value);
     } else if (arguments_value(args, "--rounds", &value)) {
         options->rounds = (unsigned)option_count("--rounds", value, 1, 1000);
+    } else if (arguments_value(args, "--html", &options->html)) {
+        file_must_be_writable(options->html);
+    } else if (arguments_value(args, "--shrink", &options->shrink)) {
+        file_must_be_writable(options->shrink);
     } else if (arguments_flag(args, "--json")) {
         options->json = true;
     } else if (arguments_flag(args, "--no-fork")) {
@@ -182,6 +189,8 @@ void options_parse(Options *options, int argc, char **argv) {
     combine_policies(options);
     if (options->no_fork && options->choice_count > 1)
         give_up("--no-fork runs one allocator at a time");
+    if (options->shrink != NULL && options->choice_count > 1)
+        give_up("--shrink works on one allocator at a time");
     if (options->json) /* nothing else may reach stdout */
         options->grader_lines = options->autolab_line = false;
     if ((options->grader_lines || options->autolab_line) && options->choice_count > 1)

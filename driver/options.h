@@ -38,6 +38,8 @@ typedef struct {
     bool grader_lines;
     bool autolab_line;
     bool json;
+    const char *html; /* files to write, or NULL */
+    const char *shrink;
 } Options;
 
 Options options_default(void);

@@ -1,4 +1,5 @@
 /* The report for programs. docs/mdriver.md lists the keys; none is ever taken away. */
+#include <inttypes.h>
 #include <math.h>
 
 #include "report.h"
@@ -33,6 +34,8 @@ static void add_failure(const Failure *failure, Text *out) {
     add_number(out, "line", failure->line != 0 ? (double)failure->line : (double)NAN);
     add_string(out, "message", text_string(&failure->message));
     add_string(out, "detail", text_string(&failure->detail));
+    if (failure->cause_line != 0)
+        add_number(out, "cause_line", failure->cause_line);
     if (failure->source != NULL)
         add_string(out, "source", failure->source);
     text_add(out, "}");
@@ -51,6 +54,12 @@ static void add_trace(const Suite *suite, const Entrant *entrant, size_t index, 
     add_number(out, "weight", suite->traces[index].weight);
     add_number(out, "peak_bytes", (double)trace->peak_bytes);
     add_number(out, "heap_bytes", isnan(result->util) ? (double)NAN : (double)result->heap_size);
+    const Waste *waste = &result->waste;
+    if (waste->payload != 0)
+        text_printf(out,
+                    ", \"at_peak\": {\"payload\": %" PRIu64 ", \"overhead\": %" PRIu64
+                    ", \"holes\": %" PRIu64 ", \"tail\": %" PRIu64 "}",
+                    waste->payload, waste->overhead, waste->holes, waste->tail);
     if (result->failure.kind != NULL)
         add_failure(&result->failure, out);
     text_add(out, "}");

@@ -15,15 +15,9 @@ static void print_team(const Entrant *entrant, FILE *out) {
                 text_string(&team[2 * member]));
 }
 
-static void print_place(const Suite *suite, const Failure *failure, size_t trace, FILE *out) {
-    fputs(suite->traces[trace].trace.path, out);
-    if (failure->line != 0)
-        fprintf(out, ":%u", failure->line);
-}
-
 static bool same_failure(const Entrant *entrant, size_t a, size_t b) {
     return !entrant->traces[a].valid && !entrant->traces[b].valid &&
-           strcmp(entrant->traces[a].failure.cause, entrant->traces[b].failure.cause) == 0;
+           strcmp(entrant->traces[a].failure.group, entrant->traces[b].failure.group) == 0;
 }
 
 /* Of the traces that fail alike, the one that fails soonest is the easiest to follow. */
@@ -40,22 +34,24 @@ static bool speaks_for_its_kind(const Suite *suite, const Entrant *entrant, size
 static void print_failure(const Suite *suite, const Entrant *entrant, size_t trace, FILE *out) {
     const Failure *failure = &entrant->traces[trace].failure;
     fputs(terminal_colour(out, COLOUR_BAD), out);
-    print_place(suite, failure, trace, out);
+    fputs(suite->traces[trace].trace.path, out);
+    if (failure->line != 0)
+        fprintf(out, ":%u", failure->line);
     fprintf(out, ": %s%s\n", text_string(&failure->message), terminal_colour(out, COLOUR_PLAIN));
     Text detail = {0};
     text_add_indented(&detail, "  ", text_string(&failure->detail));
     fputs(text_string(&detail), out);
     text_free(&detail);
 
-    size_t others = 0;
+    int column = 0;
     for (size_t i = 0; i < suite->trace_count; i++) {
         if (i == trace || !same_failure(entrant, trace, i))
             continue;
-        fputs(others == 0 ? "  the same on: " : others % 3 == 0 ? "\n               " : " ", out);
-        print_place(suite, &entrant->traces[i].failure, i, out);
-        others++;
+        if (column == 0 || column > 72)
+            column = fprintf(out, "%s", column == 0 ? "  the same on:" : "\n              ");
+        column += fprintf(out, " %s:%u", suite->traces[i].name, entrant->traces[i].failure.line);
     }
-    fputs(others > 0 ? "\n\n" : "\n", out);
+    fputs(column > 0 ? "\n\n" : "\n", out);
 }
 
 static void print_error_line(const Suite *suite, const Failure *failure, size_t trace, FILE *out) {
@@ -149,6 +145,8 @@ void report_text(const Suite *suite, FILE *out) {
     if (options->verbosity >= 1)
         print_tables(suite, out);
     for (const Entrant *entrant = suite->entrants; entrant != end; entrant++) {
+        if (options->verbosity >= 2)
+            report_waste(suite, entrant, out);
         print_failures(suite, entrant, out);
         print_remarks(suite, entrant, "note", &entrant->notes, out);
         if (options->verbosity >= 1)

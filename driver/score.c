@@ -67,7 +67,7 @@ static void apply_floors(const Suite *suite, Entrant *entrant, size_t trace) {
         return;
     result->valid = false;
     failure->kind = "floor";
-    failure->cause = string_printf("floor %zu", trace);
+    failure->group = string_printf("floor %zu", trace);
 }
 
 static void take_means(const Suite *suite, Entrant *entrant) {

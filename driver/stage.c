@@ -97,7 +97,7 @@ static void add_file(Staging *staging, const char *path, const Text *code) {
 
 /* A definition whose body becomes ";" is a prototype, which makes room for another definition. */
 static bool drop_definition(Text *code, const char *name) {
-    return csource_replace_body(code, name, ";", true) > 0;
+    return csource_replace_body(code, name, ";") > 0;
 }
 
 static void add_policy(Staging *staging, const char *path, bool gives_fit, bool gives_place) {
@@ -116,6 +116,29 @@ static void add_policy(Staging *staging, const char *path, bool gives_fit, bool 
     }
     add_file(staging, path, &code);
     text_free(&code);
+}
+
+static void add_probes(Text *code) {
+    static const char macros[] =
+        "void mmkit_probe_fit(const void *, __SIZE_TYPE__);\n"
+        "void mmkit_probe_before_place(const void *);\n"
+        "void mmkit_probe_after_place(const void *, __SIZE_TYPE__);\n"
+        "#define MMKIT_FIT(n) ({ __auto_type mmkit_n = (n); __auto_type mmkit_bp = "
+        "find_fit(mmkit_n); mmkit_probe_fit(mmkit_bp, mmkit_n); mmkit_bp; })\n"
+        "#define MMKIT_PLACE(bp, n) ({ __auto_type mmkit_at = (bp); __auto_type mmkit_m = (n); "
+        "mmkit_probe_before_place(mmkit_at); place(mmkit_at, mmkit_m); "
+        "mmkit_probe_after_place(mmkit_at, mmkit_m); })\n";
+    Function function;
+    if (csource_find_function(text_string(code), "find_fit", &function) &&
+        function.parameters == 1 && function.returns == RETURNS_POINTER)
+        csource_redirect_calls(code, "find_fit", "MMKIT_FIT");
+    if (csource_find_function(text_string(code), "place", &function) && function.parameters == 2 &&
+        function.returns == RETURNS_VOID)
+        csource_redirect_calls(code, "place", "MMKIT_PLACE");
+    Text probed = {0};
+    text_printf(&probed, "%s%s", macros, text_string(code));
+    text_free(code);
+    *code = probed;
 }
 
 void stage_sources(Staging *staging, const Sources *sources, const char *folder) {
@@ -150,6 +173,8 @@ void stage_sources(Staging *staging, const Sources *sources, const char *folder)
         add_policy(staging, sources->fit, true, one_file);
     if (sources->place != NULL && !one_file)
         add_policy(staging, sources->place, false, true);
+    if (sources->probed)
+        add_probes(&staging->allocator);
     char *kit = path_shortened(sources->kit);
     copy_neighbour(staging, kit, "config.h", false); /* unless the allocator brought its own */
     free(kit);
@@ -168,7 +193,7 @@ static const char *adapt_checker(const char *preprocessed, Text *before, Text *a
         name = "mm_check";
         csource_find_function(preprocessed, name, &checker);
     }
-    if (checker.returns == RETURNS_OTHER || checker.takes == TAKES_OTHER)
+    if (checker.returns > RETURNS_INTEGER || checker.takes == TAKES_OTHER)
         return "0, 0";
     if (is_public && checker.takes == TAKES_INT)
         text_printf(before, "%s mm_checkheap(int);\n", types[checker.returns]);

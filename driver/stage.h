@@ -11,6 +11,7 @@ typedef struct {
     const char *source; /* the allocator */
     const char *fit;    /* files with a find_fit and a place to use instead of its own, or NULL */
     const char *place;
+    bool probed; /* report calls of those two to driver/worker/probes.c */
 } Sources;
 
 typedef struct {

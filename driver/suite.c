@@ -35,6 +35,17 @@ static bool load_trace(const Rules *rules, const char *path, SuiteTrace *loaded)
     return true;
 }
 
+/* `--shrink traces/perl.rep` is an easy slip, and would cost the trace. */
+static void protect_input(const Options *options, const char *trace) {
+    const char *const outputs[] = {options->shrink, options->html};
+    for (size_t i = 0; i < COUNT_OF(outputs); i++) {
+        if (outputs[i] != NULL && (path_same(outputs[i], trace) || string_ends(outputs[i], ".c")))
+            give_up("%s looks like an input, and would be overwritten; --%s takes the name of the "
+                    "file to write",
+                    outputs[i], i == 0 ? "shrink" : "html");
+    }
+}
+
 void suite_load(Suite *suite, const Options *options) {
     *suite = (Suite){.options = *options};
     Rules *rules = &suite->rules;
@@ -52,6 +63,8 @@ void suite_load(Suite *suite, const Options *options) {
     size_t bad = 0;
     for (size_t i = 0; i < paths.count; i++)
         bad += !load_trace(rules, paths.items[i], &suite->traces[i]);
+    for (size_t i = 0; i < paths.count; i++)
+        protect_input(options, paths.items[i]);
     words_free(&paths);
     if (bad > 0)
         give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");

@@ -7,14 +7,17 @@
 #include "isolate.h"
 #include "options.h"
 #include "rules.h"
+#include "waste.h"
 
 typedef struct {
     const char *kind;
-    uint32_t line; /* in the trace file; 0 if no request is at fault */
-    Text message;  /* one line */
-    Text detail;   /* more lines */
-    char *source;  /* "mm.c:142", or NULL */
-    char *cause;   /* the same for failures that need telling only once */
+    uint32_t line;       /* in the trace file; 0 if no request is at fault */
+    Text message;        /* one line */
+    Text detail;         /* more lines */
+    char *source;        /* "mm.c:142", or NULL */
+    uint32_t cause_op;   /* of the first wrong step */
+    uint32_t cause_line; /* 0 if that is not known, or is in mm_init */
+    char *group;         /* the same for failures that need telling only once */
 } Failure;
 
 /* A figure that was not measured is NAN. */
@@ -27,6 +30,10 @@ typedef struct {
     double seconds; /* for one replay */
     Placement *placements;
     uint32_t placement_count;
+    Waste waste;     /* all 0 unless there are placements for the whole trace */
+    TagRecord *tags; /* for the page, where the layout is the textbook's */
+    size_t tag_count;
+    int64_t last_tagged_op;
 } TraceResult;
 
 typedef struct {
@@ -93,6 +100,15 @@ void entrants_add_command(const Suite *suite, const Entrant *entrant, Text *out)
 
 /* measure.c: checks and times every entrant on every trace. */
 void measure_all(Suite *suite);
+
+/* diagnose.c: replays failed traces under watch, and adds the first wrong step to each failure. */
+void diagnose_all(Suite *suite);
+
+/* measure.c: replays once more to record the tags that the page shows. */
+void measure_tags(Suite *suite);
+
+/* shrink.c: writes the smallest trace that it finds to fail as the first allocator did. */
+void shrink_failure(Suite *suite, const char *path);
 
 /* advice.c: tries the edge cases on allocators that passed, and 32 bits on those that failed. */
 void advice_gather(Suite *suite);

@@ -4,7 +4,7 @@
 
 #include "memlib.h"
 #include "pattern.h"
-#include "worker.h"
+#include "tags.h"
 
 /* Some traces ask for more than the machine has, and count on it staying untouched. */
 #define LARGEST_FILLED_BLOCK ((size_t)256 << 20)
@@ -127,9 +127,11 @@ static void end_call(Worker *worker) {
     worker->exchange->progress.stage = STAGE_DRIVER;
 }
 
-static void pass_call(Worker *worker, const Block *released, const Block *granted) {
+static void pass_call(Worker *worker, const Block *granted) {
+    if (worker->tag_records != NULL)
+        mmkit_tags_record(worker);
     if (worker->observer.call_passed != NULL)
-        worker->observer.call_passed(worker, released, granted);
+        worker->observer.call_passed(worker, granted);
 }
 
 void mmkit_run_checker(Worker *worker) {
@@ -189,7 +191,7 @@ static void *checked_request(Worker *worker, uint32_t index) {
         uint64_t offset = new.size != 0 ? (uint64_t)(new.data - worker->heap) : NO_BLOCK;
         worker->placements[index] = (Placement){offset, mem_heapsize()};
     }
-    pass_call(worker, old.size != 0 ? &old : NULL, new.size != 0 ? slot : NULL);
+    pass_call(worker, new.size != 0 ? slot : NULL);
     return new.data;
 }
 
@@ -242,7 +244,7 @@ void mmkit_checked_replay(Worker *worker) {
         mmkit_fail(worker, FAULT_INIT);
     }
     end_call(worker);
-    pass_call(worker, NULL, NULL);
+    pass_call(worker, NULL);
     check_everything_if_asked(worker);
 
     uint64_t fingerprint = 0;

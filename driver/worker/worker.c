@@ -14,6 +14,7 @@
 #include <sys/stat.h>
 
 #include "memlib.h"
+#include "tags.h"
 
 #ifndef MAP_NORESERVE
 #define MAP_NORESERVE 0
@@ -35,6 +36,7 @@ void mmkit_fail(Worker *worker, FaultKind kind) {
     fault->at = worker->exchange->progress;
     fault->heap_size = mem_heapsize();
     worker->exchange->progress.stage = STAGE_DRIVER;
+    mmkit_tags_record(worker);
     if (worker->observer.fails != NULL)
         worker->observer.fails(worker);
     siglongjmp(worker->on_fault, 1);
@@ -109,6 +111,7 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     worker->job = job;
     worker->ops = (void *)(shared + job.ops_at);
     worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;
+    worker->tag_records = job.tags_at ? (void *)(shared + job.tags_at) : NULL;
     catch_fatal_signals();
     if (make_tables(worker))
         return true;

@@ -26,7 +26,7 @@ typedef struct {
     void (*call_begins)(Worker *worker, const Block *released);
     void (*call_ends)(Worker *worker);
     /* The call's result passed the checks. `granted` is its new block, or NULL. */
-    void (*call_passed)(Worker *worker, const Block *released, const Block *granted);
+    void (*call_passed)(Worker *worker, const Block *granted);
     void (*copies)(Worker *worker, void *to, const void *from, size_t count, void *caller);
     void (*fails)(Worker *worker);
 } Observer;
@@ -36,6 +36,7 @@ struct Worker {
     Job job;
     const Op *ops;
     Placement *placements;
+    TagRecord *tag_records;
     struct mmkit_allocator allocator;
     Observer observer;
 

@@ -50,7 +50,7 @@ static void measure(const char *rules) {
                                  measured[i].name,
                                  suite.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
         text_free(&results[0][i].failure.message);
-        free(results[0][i].failure.cause);
+        free(results[0][i].failure.group);
         results[0][i] =
             (TraceResult){.valid = true, .util = measured[i].util, .seconds = measured[i].seconds};
         results[1][i] =

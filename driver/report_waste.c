@@ -1,0 +1,83 @@
+/* What -V adds: where each heap's bytes went, and a map of the heap for a few small traces. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "report.h"
+
+enum { MAP_COLUMNS = 56, MOST_MAPPED_OPS = 40, MOST_MAPPED_TRACES = 4 };
+
+static void print_split(const Suite *suite, const Entrant *entrant, FILE *out) {
+    int width = (int)strlen("trace");
+    for (size_t i = 0; i < suite->trace_count; i++)
+        width = (int)larger_of((uint64_t)width, strlen(suite->traces[i].name));
+    bool started = false;
+    for (size_t i = 0; i < suite->trace_count; i++) {
+        const Waste *waste = &entrant->traces[i].waste;
+        const uint64_t parts[] = {waste->payload, waste->overhead, waste->holes, waste->tail};
+        if (waste->payload == 0)
+            continue;
+        if (!started)
+            fprintf(out, "Where the heap of %s went, at the peak:\n%-*s %10s %8s %8s %8s %8s\n",
+                    entrant->name, width, "trace", "bytes", "payload", "overhead", "holes", "tail");
+        started = true;
+        fprintf(out, "%-*s %10" PRIu64, width, suite->traces[i].name, entrant->traces[i].heap_size);
+        for (size_t part = 0; part < COUNT_OF(parts); part++)
+            fprintf(out, " %7.1f%%",
+                    100 * (double)parts[part] / (double)entrant->traces[i].heap_size);
+        fputc('\n', out);
+    }
+    if (started)
+        fputc('\n', out);
+}
+
+static void draw_row(const Trace *trace, const Placement *placements, uint32_t op, uint64_t scale,
+                     char *row) {
+    memset(row, ' ', MAP_COLUMNS);
+    memset(row, '.',
+           (size_t)smaller_of(rounded_up(placements[op].heap_size, scale) / scale, MAP_COLUMNS));
+    for (uint32_t placed = 0; placed <= op; placed++) {
+        uint32_t next = placed + 1;
+        while (next <= op && trace->ops[next].slot != trace->ops[placed].slot)
+            next++;
+        if (next <= op || trace->ops[placed].size == 0)
+            continue;
+        uint64_t first = placements[placed].offset / scale;
+        uint64_t last = (placements[placed].offset + trace->ops[placed].size - 1) / scale;
+        memset(row + first, "0123456789abcdefghijklmnopqrstuvwxyz"[trace->origins[placed].id % 36],
+               (size_t)(last - first + 1));
+    }
+}
+
+static void print_map(const SuiteTrace *entry, const TraceResult *result, FILE *out) {
+    const Trace *trace = &entry->trace;
+    uint64_t highest = 1;
+    for (uint32_t op = 0; op < result->placement_count; op++) {
+        if (trace->ops[op].size != 0)
+            highest = larger_of(highest, result->placements[op].offset + trace->ops[op].size);
+    }
+    uint64_t scale = rounded_up(rounded_up(highest, MAP_COLUMNS) / MAP_COLUMNS, 8);
+    fprintf(out,
+            "The heap after each request of %s: a column is %" PRIu64
+            " bytes, a digit a block's id\n",
+            entry->name, scale);
+    for (uint32_t op = 0; op < result->placement_count; op++) {
+        char row[MAP_COLUMNS];
+        Text request = {0};
+        draw_row(trace, result->placements, op, scale, row);
+        trace_describe_op(trace, op, &request);
+        fprintf(out, "%4u  %.*s  %s\n", trace->origins[op].line, MAP_COLUMNS, row,
+                text_string(&request));
+        text_free(&request);
+    }
+    fputc('\n', out);
+}
+
+void report_waste(const Suite *suite, const Entrant *entrant, FILE *out) {
+    print_split(suite, entrant, out);
+    for (size_t i = 0; suite->trace_count <= MOST_MAPPED_TRACES && i < suite->trace_count; i++) {
+        if (suite->traces[i].trace.op_count <= MOST_MAPPED_OPS &&
+            entrant->traces[i].placement_count > 0)
+            print_map(&suite->traces[i], &entrant->traces[i], out);
+    }
+}
