@@ -42,12 +42,15 @@ BASICS = $(addprefix driver/,support.c text.c files.c platform.c process.c)
 MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/,csource.c stage.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) $(BASICS) \
 	$(addprefix driver/,arguments.c kit.c lines.c trace.c trace_read.c)
-LINKED = build/allocator.o build/kit_build.o
-PROGRAMS = mdriver mmtrace
+PROGRAMS = mdriver $(notdir $(wildcard tools/mmtrace tools/mmgrade))
 
 all debug: $(PROGRAMS)
 
-mdriver: build/mdriver.o $(DRIVER) $(LINKED)
+mdriver: build/mdriver.o $(DRIVER) build/allocator.o build/kit_build.o
+	$(SAY) LINK $@
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+
+mmgrade: $(call objects,$(wildcard tools/mmgrade/*.c)) $(DRIVER) build/kit_build.o
 	$(SAY) LINK $@
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
 

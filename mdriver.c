@@ -63,12 +63,9 @@ int main(int argc, char **argv) {
 
     static Suite suite;
     suite_load(&suite, &options);
+    suite.linked = &mmkit_allocator;
     suite.chatter = stdout;
-    entrants_enter(&suite);
-    measure_all(&suite);
-    score_all(&suite);
-    diagnose_all(&suite);
-    advice_gather(&suite);
+    suite_run(&suite); /* build, check, time, score, and diagnose what failed */
     if (options.shrink != NULL)
         shrink_failure(&suite, options.shrink);
 

@@ -30,7 +30,7 @@
  *              '-- prologue ---'                                       epilogue
  *                      ^ heap_listp
  *
- * Start with find_fit and place: edit them here, or try  ./mdriver --fit policies/best_fit.c
+ * Start with find_fit and place: edit them here, or in a file for  ./mdriver --fit FILE.c
  */
 #ifndef DEBUG
 #define NDEBUG /* assertions cost time, so only `make debug` turns them on */
@@ -122,8 +122,9 @@ static void set_tags(void *bp, size_t size, bool allocated) {
 
 /* ---- Policy: which block to use, and how much of it ---- */
 
-/* Returns a free block of at least asize bytes, tags included, or NULL. This is first fit. */
+/* Returns a free block of at least asize bytes, tags included, or NULL. */
 static void *find_fit(size_t asize) {
+    /* First fit: the lowest block that will do. */
     for (char *bp = heap_listp; GET_SIZE(HDRP(bp)) != 0; bp = NEXT_BLKP(bp)) {
         if (!GET_ALLOC(HDRP(bp)) && GET_SIZE(HDRP(bp)) >= asize)
             return bp;

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "audit.h"
 #include "cache.h"
 #include "compile.h"
 #include "files.h"
@@ -20,13 +21,19 @@
 static const struct {
     const char *worker_files;
     const char *flags;
+    const char *link_flags;
 } flavours[] = {
-    [FLAVOUR_PLAIN] = {WORKER_FILES "driver/worker/main_plain.c", ""},
-    [FLAVOUR_LIBRARY] = {"", "-fPIC"},
+    [FLAVOUR_PLAIN] = {WORKER_FILES "driver/worker/main_plain.c", "", ""},
+    [FLAVOUR_LIBRARY] = {"", "-fPIC", ""},
+    /* -O2 whatever the kit was built with, so that `make debug` does not change a score. */
+    [FLAVOUR_STEPS] = {WORKER_FILES "driver/worker/main_steps.c", "-O2 -UDEBUG",
+                       "-Wl,--wrap=memcmp,--wrap=bcmp,--wrap=strlen,--wrap=strcmp,--wrap=memchr,--"
+                       "wrap=bzero,--wrap=bcopy"},
     [FLAVOUR_WATCH] = {WORKER_FILES "driver/worker/main_watch.c driver/worker/shadow.c "
                                     "driver/worker/probes.c",
                        "-O0 -w -finstrument-functions -Dalways_inline=unused "
-                       "-Dmem_sbrk=mmkit_probe_sbrk"},
+                       "-Dmem_sbrk=mmkit_probe_sbrk",
+                       ""},
 };
 
 /* These turn each load, store and branch into a call to driver/worker/hooks.h. */
@@ -89,6 +96,9 @@ static void add_flags(const Recipe *recipe, Flavour flavour, Words *compile, Wor
     char *alignment = string_printf("-DMM_ALIGNMENT=%" PRIu64, recipe->align);
     words_add(compile, alignment);
     words_split(compile, flavours[flavour].flags);
+#ifdef __ELF__
+    words_split(link, flavours[flavour].link_flags);
+#endif
     free(alignment);
     words_free(&all);
 }
@@ -249,6 +259,8 @@ static Built build_with(const Recipe *recipe, Flavour flavour) {
     Compiler compiler;
     if (!compile_prepare(&compiler, &job) || !fetch_or_make(&compiler, flavour, &link, &built))
         explain_failure(&compiler, &built);
+    if (flavour == FLAVOUR_STEPS)
+        built.uncountable = audit_uncountable(text_string(&compiler.preprocessed));
     compile_finish(&compiler);
     words_free(&job.cc);
     words_free(&job.flags);

@@ -25,9 +25,10 @@ typedef enum { BUILD_DONE, BUILD_REJECTED, BUILD_NO_TOOLS } BuildStatus;
 typedef struct {
     BuildStatus status;
     char *path;
-    char *log;     /* the compiler's messages; or, without tools, what to install */
-    char *symbols; /* nm's listing of the allocator's object */
-    char *hint;    /* about the choice of compiler, or NULL */
+    char *log;               /* the compiler's messages; or, without tools, what to install */
+    char *symbols;           /* nm's listing of the allocator's object */
+    char *hint;              /* about the choice of compiler, or NULL */
+    const char *uncountable; /* what in a steps build escapes the count, or NULL */
     bool used_clang_instead;
 } Built;
 

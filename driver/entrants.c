@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "audit.h"
 #include "config.h"
 #include "files.h"
 #include "kit.h"
@@ -25,8 +26,6 @@ static Entrant *add_entrant(Suite *suite, Role role, char *name) {
         .output_bytes = MAX_OUTPUT,
     };
     entrant->traces = must_alloc(suite->trace_count, sizeof *entrant->traces);
-    for (size_t i = 0; i < suite->trace_count; i++)
-        entrant->traces[i] = (TraceResult){.util = NAN, .seconds = NAN};
     return entrant;
 }
 
@@ -40,13 +39,14 @@ static char *name_of(Choice choice) {
 
 static bool linked_will_do(const Suite *suite, Choice choice) {
     const Options *options = &suite->options;
-    return !choice.mm && !choice.fit && !choice.place && !options->cc && !options->cflags.length &&
-           !options->m32 && suite->rules.align == ALIGNMENT;
+    return suite->linked && !choice.mm && !choice.fit && !choice.place && !options->cc &&
+           !options->cflags.length && !options->m32 && !suite->counts_steps &&
+           suite->rules.align == ALIGNMENT;
 }
 
-static void use_linked(Entrant *entrant) {
+static void use_linked(const Suite *suite, Entrant *entrant) {
     const char *source = entrant->recipe.sources.source;
-    entrant->program.linked = &mmkit_allocator;
+    entrant->program.linked = suite->linked;
     entrant->built.symbols = must_copy(kit_build.symbols);
     entrant->built.log = must_copy(kit_build.warnings);
     if (path_is_file(source) && file_hash(0, source) != kit_build.source_hash)
@@ -72,7 +72,9 @@ static void build(const Suite *suite, Entrant *entrant) {
         give_up(
             "one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
     terminal_progress("building %s", entrant->name);
-    *built = build_allocator(&entrant->recipe, suite->in_process ? FLAVOUR_LIBRARY : FLAVOUR_PLAIN);
+    *built = build_allocator(&entrant->recipe, suite->in_process     ? FLAVOUR_LIBRARY
+                                               : suite->counts_steps ? FLAVOUR_STEPS
+                                                                     : FLAVOUR_PLAIN);
     terminal_clear_progress();
     if (built->status == BUILD_NO_TOOLS)
         give_up("cannot build %s: %s", entrant->name, built->log);
@@ -94,23 +96,14 @@ static void build(const Suite *suite, Entrant *entrant) {
 }
 
 static void enter_allocator(Suite *suite, Choice choice) {
-    const Options *options = &suite->options;
     Entrant *entrant = add_entrant(suite, ROLE_ALLOCATOR, name_of(choice));
     entrant->choice = choice;
-    entrant->recipe = (Recipe){
-        .sources = {.source = choice.mm ? choice.mm : kit_path(kit_build.source),
-                    .fit = choice.fit,
-                    .place = choice.place},
-        .cc = options->cc,
-        .cflags = options->cflags.bytes,
-        .m32 = options->m32,
-        .confined = options->confined,
-        .align = suite->rules.align,
-    };
+    entrant->recipe = suite_recipe(suite, choice);
     if (linked_will_do(suite, choice))
-        use_linked(entrant);
+        use_linked(suite, entrant);
     else
         build(suite, entrant);
+    audit_entrant(suite, entrant);
 }
 
 static void enter_peer(Suite *suite, const char *library) {
@@ -124,10 +117,12 @@ static void enter_peer(Suite *suite, const char *library) {
 
 void entrants_enter(Suite *suite) {
     const Options *options = &suite->options;
-    const char *inspector = options->choice_count == 1 ? platform_inspector() : NULL;
+    const char *inspector = options->choice_count == 1 && !options->confined && !suite->counts_steps
+                                ? platform_inspector()
+                                : NULL;
     if (inspector != NULL && !options->no_fork)
         tell_user("running under %s, so staying in one process", inspector);
-    suite->in_process = options->no_fork || (inspector != NULL && !options->confined);
+    suite->in_process = options->no_fork || inspector != NULL;
     suite->deadline = options->seconds > 0 ? seconds_now() + options->seconds : INFINITY;
 
     suite->entrants = must_alloc(options->choice_count + options->peers.count + 1, sizeof(Entrant));
@@ -142,24 +137,18 @@ void entrants_enter(Suite *suite) {
     suite->libc = libc;
 }
 
-static void add_option(Text *out, const char *option, const char *value) {
-    if (value == NULL)
-        return;
-    text_printf(out, " %s ", option);
-    text_add_shell_word(out, value);
-}
-
 void entrants_add_command(const Suite *suite, const Entrant *entrant, Text *out) {
     const Options *options = &suite->options;
-    text_add(out, path_same(kit_folder(), ".") ? "./mdriver" : "mdriver");
-    add_option(out, "--mm", entrant->choice.mm);
-    add_option(out, "--fit", entrant->choice.fit);
-    add_option(out, "--place", entrant->choice.place);
-    add_option(out, "--rules", options->rules);
-    add_option(out, "--cc", options->cc);
-    add_option(out, "--cflags", options->cflags.bytes);
-    if (options->m32)
-        text_add(out, " --m32");
+    text_add(out, options->confined || path_same(kit_folder(), ".") ? "./mdriver" : "mdriver");
+    if (options->has_seed)
+        text_printf(out, " --seed %" PRIu64, options->seed);
+    if (options->confined) /* a student reads this, and has the course's rules in the handout */
+        return;
+    options_add_flag(out, "--mm", entrant->choice.mm);
+    options_add_flag(out, "--fit", entrant->choice.fit);
+    options_add_flag(out, "--place", entrant->choice.place);
+    options_add_flag(out, "--rules", options->rules);
+    options_add_build_flags(options, out);
     if (options->align != 0)
         text_printf(out, " --align %" PRIu64, options->align);
     if (options->max_heap != 0)

@@ -36,6 +36,11 @@ static uint64_t reach_of(const Fault *fault) {
     return larger_of((uint64_t)1 << (fault->heap_base > UINT32_MAX ? 32 : 28), fault->heap_size);
 }
 
+bool explain_is_past_break(const Fault *fault, uint64_t address) {
+    return address >= fault->heap_base + fault->heap_size &&
+           address - fault->heap_base < reach_of(fault);
+}
+
 void explain_address(const Fault *fault, uint64_t address, Text *out) {
     uint64_t base = fault->heap_base;
     uint64_t reach = reach_of(fault);
@@ -153,8 +158,7 @@ static void explain_crash(const Fault *fault, Text *out) {
         return;
     text_add(out, " at ");
     explain_address(fault, fault->address, out);
-    uint64_t offset = fault->address - fault->heap_base;
-    if (offset >= fault->heap_size && offset < reach_of(fault))
+    if (explain_is_past_break(fault, fault->address))
         text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
 }
 

@@ -99,7 +99,8 @@ static int share_job(Isolate *isolate) {
 }
 
 static _Noreturn void become_worker(Program program, const Job *job) {
-    uint64_t memory = 2 * job->max_heap + 64 * job->slot_count + ((uint64_t)512 << 20);
+    /* The heap, and a watched worker's records of it. */
+    uint64_t memory = 6 * job->max_heap + 64 * job->slot_count + ((uint64_t)64 << 20);
     process_confine((Confinement){.memory_bytes = job->confined ? memory : 0, .cpu_seconds = 3600});
     if (program.linked != NULL)
         mmkit_worker_serve(program.linked, (Observer){0});

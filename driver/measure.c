@@ -38,6 +38,7 @@ static bool check_once(Lane *lane) {
     if (lane->running) {
         lane->result->heap_size =
             larger_of(lane->result->heap_size, lane->isolate.outcome.heap_size);
+        lane->result->steps = larger_of(lane->result->steps, lane->isolate.outcome.steps);
         lane->fastest_check = fmin(lane->fastest_check, lane->isolate.seconds);
     }
     return lane->running;
@@ -99,7 +100,14 @@ static void time_lanes(const Suite *suite, Lane *lanes) {
     }
 }
 
-static double seconds_of(const Lane *lane) {
+static double seconds_for_steps(const Rules *rules, double steps) {
+    return steps / rules->steps_per_us * 1e-6;
+}
+
+static double seconds_of(const Suite *suite, const Lane *lane) {
+    if (suite->counts_steps) /* no replay can take fewer steps than it has requests */
+        return seconds_for_steps(
+            &suite->rules, (double)larger_of(lane->result->steps, lane->isolate.trace->op_count));
     if (isinf(lane->fastest_claimed))
         return NAN;
     if (lane->entrant->role != ROLE_ALLOCATOR)
@@ -156,7 +164,7 @@ static void finish_lane(const Suite *suite, Lane *lane, const Trace *trace) {
         give_up_on_setup(suite, lane, trace);
     result->placements = isolate_placements(&lane->isolate, &result->placement_count);
     if (result->valid) {
-        result->seconds = seconds_of(lane);
+        result->seconds = seconds_of(suite, lane);
         if (result->placement_count == trace->op_count)
             result->waste =
                 waste_at_peak(trace, result->placements, result->heap_size, suite->rules.align);
@@ -174,6 +182,20 @@ static void finish_lane(const Suite *suite, Lane *lane, const Trace *trace) {
     isolate_stop(&lane->isolate);
 }
 
+static void clear_result(TraceResult *result) {
+    text_free(&result->failure.message);
+    text_free(&result->failure.detail);
+    free(result->failure.group);
+    free(result->placements);
+    *result = (TraceResult){.util = NAN, .seconds = NAN};
+}
+
+/* Under --cost steps libc is not run: the rules say what it takes. */
+static void stand_in_for_libc(const Rules *rules, const Trace *trace, TraceResult *result) {
+    result->valid = true;
+    result->seconds = seconds_for_steps(rules, rules->libc_steps * trace->op_count);
+}
+
 static void measure_trace(Suite *suite, size_t index) {
     const Trace *trace = &suite->traces[index].trace;
     Lane *lanes = must_alloc(suite->entrant_count, sizeof *lanes);
@@ -183,13 +205,16 @@ static void measure_trace(Suite *suite, size_t index) {
         lanes[i] = (Lane){entrant, &entrant->traces[index], .fastest_check = INFINITY,
                           .fastest_claimed = INFINITY, .fastest_seen = INFINITY};
         bool is_allocator = entrant->role == ROLE_ALLOCATOR;
-        if (entrant->built.status != BUILD_DONE)
+        clear_result(lanes[i].result);
+        if (suite->counts_steps && !is_allocator)
+            stand_in_for_libc(&suite->rules, trace, lanes[i].result);
+        else if (entrant->built.status != BUILD_DONE)
             explain_compile_error(entrant->built.log, &lanes[i].result->failure);
         else if (is_allocator || any_passed || entrant->shown)
             start_lane(suite, &lanes[i], trace);
         any_passed = any_passed || lanes[i].running;
     }
-    if (!suite->options.check_only)
+    if (!suite->options.check_only && !suite->counts_steps)
         time_lanes(suite, lanes);
     for (size_t i = 0; i < suite->entrant_count; i++) {
         if (lanes[i].isolate.exchange != NULL)

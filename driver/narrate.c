@@ -294,9 +294,9 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
                     narrator->trace->origins[fault->block.op].id);
         explain_block(narrator->trace, fault, fault->block, out);
     } else {
-        uint64_t offset = step->address - fault->heap_base;
         add_access(narrator, sighting, step);
-        if (fault->kind != FAULT_COPY_OVERLAP && offset < (uint64_t)1 << 32)
+        if (fault->kind != FAULT_COPY_OVERLAP &&
+            explain_is_past_break(fault, step->address + step->size - 1))
             text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
         else if (fault->kind != FAULT_COPY_OVERLAP)
             text_printf(out, ", through the wild pointer 0x%" PRIx64, step->address);
@@ -435,5 +435,8 @@ void narrate(Narrator *narrator, const Sighting *step, const Sighting *check) {
         return;
     if (check->reproduced && check->fault.at.op == step->fault.at.op)
         tell_checker_verdict(narrator, check);
-    add_heap(narrator, step);
+    bool is_a_call = step->evidence.finding == FINDING_STOPPED_AT &&
+                     step->evidence.clues[CLUE_STEP].access.kind == ACCESS_CALL;
+    if (!is_a_call && step->fault.kind != FAULT_COPY_OVERLAP) /* there is no spot to show */
+        add_heap(narrator, step);
 }

@@ -27,6 +27,8 @@ static const char usage[] =
     "  --rules NAME     default, classic, cmu2013, cmu2016, or a file\n"
     "  --align N        payload alignment\n"
     "  --max-heap SIZE  the heap's limit, such as 20M\n"
+    "  --cost steps     score speed by counted steps, which repeat exactly; or time, the default\n"
+    "  --seed N         score on fresh variants of the traces, and show the gap\n"
     "  --rounds N       time each allocator N times on each trace\n"
     "  -s SECS          limit the whole run\n"
     "Debugging\n"
@@ -72,12 +74,34 @@ bool options_take_shared(Options *options, Arguments *args) {
     } else if (arguments_value(args, "-s", &value)) {
         if (!parse_real(value, &options->seconds) || options->seconds < 0)
             give_up("-s takes a number of seconds, not '%s'", value);
+    } else if (arguments_value(args, "--cost", &value)) {
+        if (!string_listed(value, "time steps"))
+            give_up("--cost takes time or steps, not '%s'", value);
+        options->has_cost = true;
+        options->cost = strcmp(value, "steps") == 0 ? COST_STEPS : COST_TIME;
+    } else if (arguments_value(args, "--seed", &value)) {
+        options->has_seed = true;
+        options->seed = option_count("--seed", value, 0, UINT64_MAX);
     } else if (arguments_flag(args, "--m32")) {
         options->m32 = true;
     } else {
         return false;
     }
     return true;
+}
+
+void options_add_flag(Text *out, const char *option, const char *value) {
+    if (value == NULL)
+        return;
+    text_printf(out, " %s ", option);
+    text_add_shell_word(out, value);
+}
+
+void options_add_build_flags(const Options *options, Text *out) {
+    options_add_flag(out, "--cc", options->cc);
+    options_add_flag(out, "--cflags", options->cflags.bytes);
+    if (options->m32)
+        text_add(out, " --m32");
 }
 
 void options_add_choice(Options *options, Choice choice) {
@@ -191,6 +215,8 @@ void options_parse(Options *options, int argc, char **argv) {
         give_up("--no-fork runs one allocator at a time");
     if (options->shrink != NULL && options->choice_count > 1)
         give_up("--shrink works on one allocator at a time");
+    if (options->cost == COST_STEPS && (options->peers.count > 0 || options->no_fork))
+        give_up("--cost steps goes with neither --peer nor --no-fork");
     if (options->json) /* nothing else may reach stdout */
         options->grader_lines = options->autolab_line = false;
     if ((options->grader_lines || options->autolab_line) && options->choice_count > 1)

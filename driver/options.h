@@ -3,7 +3,7 @@
 #define OPTIONS_H
 
 #include "arguments.h"
-#include "text.h"
+#include "rules.h"
 
 /* One allocator to run: the file `mm`, or mm.c with either function replaced. */
 typedef struct {
@@ -26,6 +26,11 @@ typedef struct {
     uint64_t align; /* 0 leaves these to the rules */
     uint64_t max_heap;
 
+    bool has_cost;
+    Cost cost;
+    bool has_seed;
+    uint64_t seed;
+
     unsigned verbosity;
     unsigned check_level;
     unsigned rounds; /* of timing; 0 for the usual number */
@@ -46,6 +51,9 @@ Options options_default(void);
 /* Applies the next option, if it is one of those that mmgrade takes too. */
 bool options_take_shared(Options *options, Arguments *args);
 void options_parse(Options *options, int argc, char **argv);
+/* Adds " --cc X --m32" and so on, quoted for a shell. */
+void options_add_build_flags(const Options *options, Text *out);
+void options_add_flag(Text *out, const char *option, const char *value);
 void options_add_choice(Options *options, Choice choice);
 
 #endif

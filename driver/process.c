@@ -22,7 +22,7 @@
 static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
 static volatile pid_t children[MOST_CHILDREN];
 static volatile sig_atomic_t signal_for_children = SIGKILL;
-static volatile sig_atomic_t waiting_for_command;
+static volatile sig_atomic_t defers_interrupts;
 static volatile sig_atomic_t deferred_interrupt;
 
 static void die_of(int number) {
@@ -30,17 +30,21 @@ static void die_of(int number) {
     raise(number);
 }
 
+static void await_children(void) {
+    while (wait(NULL) > 0 || errno == EINTR)
+        continue;
+}
+
 static void on_interrupt(int number) {
     for (size_t i = 0; i < MOST_CHILDREN; i++) {
         if (children[i] != 0)
             kill(-children[i], signal_for_children);
     }
-    if (waiting_for_command) { /* process_run has files to remove, which is not safe here */
+    if (defers_interrupts) {
         deferred_interrupt = number;
         return;
     }
-    while (wait(NULL) > 0 || errno == EINTR)
-        continue;
+    await_children();
     die_of(number);
 }
 
@@ -53,6 +57,23 @@ void process_handle_interrupts(bool children_clean_up) {
         sigaction(interrupts[i], NULL, &before);
         if (before.sa_handler != SIG_IGN || interrupts[i] == SIGTERM) /* respects nohup */
             sigaction(interrupts[i], &action, NULL);
+    }
+}
+
+void process_defer_interrupts(void) {
+    defers_interrupts = true;
+}
+
+bool process_was_interrupted(void) {
+    return deferred_interrupt != 0;
+}
+
+void process_accept_interrupts(void) {
+    defers_interrupts = false;
+    if (deferred_interrupt != 0) {
+        await_children();
+        folder_remove_scratch();
+        die_of(deferred_interrupt);
     }
 }
 
@@ -78,6 +99,7 @@ pid_t process_fork(void) {
     if (pid == 0) {
         for (size_t i = 0; i < MOST_CHILDREN; i++)
             children[i] = 0;
+        defers_interrupts = false;
         platform_die_with_parent();
     } else {
         replace_child(0, pid);
@@ -114,6 +136,8 @@ void process_confine(Confinement confinement) {
     if (confinement.memory_bytes == 0)
         return;
     limit(RLIMIT_DATA, confinement.memory_bytes);
+    limit(RLIMIT_AS,
+          confinement.memory_bytes + ((uint64_t)6 << 30)); /* aligning the heap takes 4 */
     limit(RLIMIT_FSIZE, confinement.file_bytes);
     limit(RLIMIT_CPU, confinement.cpu_seconds);
     if (geteuid() != 0)
@@ -198,7 +222,7 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
             unsetenv("TMPDIR"); /* it may be a folder that only the caller can write in */
         process_exec(command->items);
     }
-    waiting_for_command = true;
+    process_defer_interrupts();
     close(ends[1]);
     /* The CPU limit does nothing about a command that is blocked, on a pipe for one. */
     double patience = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
@@ -208,10 +232,6 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
     while (complete && waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
         continue;
     int status = process_end(pid);
-    waiting_for_command = false;
-    if (deferred_interrupt != 0) {
-        folder_remove_scratch();
-        die_of(deferred_interrupt);
-    }
+    process_accept_interrupts();
     return complete && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
 }

@@ -18,6 +18,12 @@ typedef struct {
  * of their own, they are asked to do the same instead of being killed outright. */
 void process_handle_interrupts(bool children_clean_up);
 
+/* Between these, an interrupt ends the children at once, but this process only at the second call,
+ * where it is safe to remove its scratch folders. */
+void process_defer_interrupts(void);
+void process_accept_interrupts(void);
+bool process_was_interrupted(void);
+
 pid_t process_fork(void);
 /* In a new child: sets stdout and stderr, takes away stdin, moves `kept` to descriptors 3, 4, ...
  * and closes the rest. */

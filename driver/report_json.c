@@ -51,6 +51,8 @@ static void add_trace(const Suite *suite, const Entrant *entrant, size_t index, 
     add_number(out, "kops", kops);
     add_number(out, "secs", result->seconds);
     add_number(out, "libc_ratio", kops / suite_kops(suite, suite->libc, index));
+    if (result->steps != 0)
+        add_number(out, "steps", (double)result->steps);
     add_number(out, "weight", suite->traces[index].weight);
     add_number(out, "peak_bytes", (double)trace->peak_bytes);
     add_number(out, "heap_bytes", isnan(result->util) ? (double)NAN : (double)result->heap_size);
@@ -76,6 +78,13 @@ void report_json_entrant(const Suite *suite, const Entrant *entrant, Text *out) 
     add_number(out, "score", score->index);
     add_number(out, "util_points", score->util_points);
     add_number(out, "speed_points", score->speed_points);
+    if (suite->options.has_seed) {
+        add_number(out, "published_score", entrant->published.index);
+        add_number(out, "published_util", entrant->published.util);
+        add_number(out, "gap", entrant->published.index - score->index);
+    }
+    add_number(out, "penalty", entrant->penalty);
+    add_strings(out, "violations", &entrant->violations);
     add_strings(out, "notes", &entrant->notes);
     add_strings(out, "advice", &entrant->advice);
     text_add(out, ", \"traces\": [");
@@ -89,6 +98,9 @@ void report_json_entrant(const Suite *suite, const Entrant *entrant, Text *out) 
 void report_json(const Suite *suite, Text *out) {
     text_add(out, "{\"version\": 1");
     add_string(out, "rules", suite->rules.name);
+    add_string(out, "cost", suite->counts_steps ? "steps" : "time");
+    if (suite->options.has_seed)
+        text_printf(out, ", \"seed\": %" PRIu64, suite->options.seed);
     add_number(out, "align", (double)suite->rules.align);
     text_add(out, ", \"allocators\": [");
     for (size_t i = 0; i < suite->entrant_count; i++) {

@@ -1,4 +1,5 @@
 /* The report for people, and the lines in it that the old kits' scripts parse. */
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -49,7 +50,9 @@ static void print_failure(const Suite *suite, const Entrant *entrant, size_t tra
             continue;
         if (column == 0 || column > 72)
             column = fprintf(out, "%s", column == 0 ? "  the same on:" : "\n              ");
-        column += fprintf(out, " %s:%u", suite->traces[i].name, entrant->traces[i].failure.line);
+        column += fprintf(out, " %s", suite->traces[i].name);
+        if (entrant->traces[i].failure.line != 0)
+            column += fprintf(out, ":%u", entrant->traces[i].failure.line);
     }
     fputs(column > 0 ? "\n\n" : "\n", out);
 }
@@ -107,6 +110,21 @@ static void print_verdict(const Suite *suite, const Entrant *entrant, FILE *out)
     fprintf(out, "%s\n", terminal_colour(out, COLOUR_PLAIN));
 }
 
+static void print_gap(const Suite *suite, const Entrant *entrant, FILE *out) {
+    const Score *published = &entrant->published;
+    const Score *score = &entrant->score;
+    fprintf(out, "With seed %" PRIu64 ", %s ", suite->options.seed, entrant->name);
+    if (score->valid && published->valid && !isnan(score->index))
+        fprintf(out,
+                "scores %.1f (util %.1f%%); on the published traces %.1f (util %.1f%%): a gap of "
+                "%+.1f\n",
+                score->index, 100 * score->util, published->index, 100 * published->util,
+                published->index - score->index);
+    else
+        fprintf(out, "passes %zu variants, and %zu of the published traces\n", score->valid_traces,
+                published->valid_traces);
+}
+
 static double or_zero(double figure) {
     return isfinite(figure) ? figure : 0;
 }
@@ -148,10 +166,18 @@ void report_text(const Suite *suite, FILE *out) {
         if (options->verbosity >= 2)
             report_waste(suite, entrant, out);
         print_failures(suite, entrant, out);
+        print_remarks(suite, entrant, "against the rules", &entrant->violations, out);
         print_remarks(suite, entrant, "note", &entrant->notes, out);
         if (options->verbosity >= 1)
             print_remarks(suite, entrant, "advice (not scored)", &entrant->advice, out);
     }
+    if (suite->counts_steps && options->verbosity >= 1)
+        fprintf(
+            out,
+            "Speed is by counted steps: %g stand for a microsecond, and libc takes %g a request.\n",
+            suite->rules.steps_per_us, suite->rules.libc_steps);
+    for (const Entrant *entrant = suite->entrants; options->has_seed && entrant != end; entrant++)
+        print_gap(suite, entrant, out);
     for (const Entrant *entrant = suite->entrants; entrant != end; entrant++)
         print_verdict(suite, entrant, out);
     print_grader_lines(suite, &suite->entrants[0].score, out);

@@ -53,6 +53,18 @@ typedef struct {
     double min_util;
     double min_kops;
 
+    double libc_steps;
+    double steps_per_us;
+    char *forbid; /* names, with spaces between */
+    double forbid_penalty;
+    uint64_t max_globals;
+    double globals_penalty;
+
+    int grade_by; /* a Cost; this and the next three are for mmgrade */
+    double correctness_points;
+    double performance_points;
+    int partial_credit; /* yes or no */
+
     char *index_joiner;
     int index_decimals;
     int trace_label; /* a Label */

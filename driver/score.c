@@ -113,6 +113,8 @@ static void score_entrant(const Suite *suite, Entrant *entrant) {
     score->util_points = rules->util_points * climb(rules->util_ramp, SCALE_LINEAR, score->util);
     score->speed_points =
         rules->speed_points * climb(rules->speed_ramp, (Scale)rules->speed_scale, speed);
+    score->util_points *= 1 - entrant->penalty;
+    score->speed_points *= 1 - entrant->penalty;
     score->index = score->util_points + score->speed_points;
 }
 

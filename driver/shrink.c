@@ -217,13 +217,17 @@ static void save(const Suite *suite, Shrinker *shrinker, const Trace *original, 
     trace_free(&trace);
 }
 
+static bool comes_sooner(Progress a, Progress b) {
+    return a.replay != b.replay ? a.replay < b.replay : a.op < b.op;
+}
+
 void shrink_failure(Suite *suite, const char *path) {
     Entrant *entrant = &suite->entrants[0];
     const TraceResult *soonest = NULL;
     for (const TraceResult *r = entrant->traces; r != entrant->traces + suite->trace_count; r++) {
         bool repeats = r->fault.kind != FAULT_NONE && r->fault.kind != FAULT_TIMEOUT &&
                        r->fault.kind != FAULT_FLOOD;
-        if (repeats && (soonest == NULL || r->fault.at.op < soonest->fault.at.op))
+        if (repeats && (soonest == NULL || comes_sooner(r->fault.at, soonest->fault.at)))
             soonest = r;
     }
     if (soonest == NULL) {

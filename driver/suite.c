@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "files.h"
+#include "kit.h"
+#include "variant.h"
 
 /* A folder stands for its traces. A name that is not found is tried in the -t folder too. */
 static void list_named_traces(const Options *options, Words *paths) {
@@ -47,7 +49,7 @@ static void protect_input(const Options *options, const char *trace) {
 }
 
 void suite_load(Suite *suite, const Options *options) {
-    *suite = (Suite){.options = *options};
+    *suite = (Suite){.options = *options, .counts_steps = options->cost == COST_STEPS};
     Rules *rules = &suite->rules;
     rules_load(rules, options->rules);
     rules->align = options->align ? options->align : rules->align;
@@ -68,6 +70,44 @@ void suite_load(Suite *suite, const Options *options) {
     words_free(&paths);
     if (bad > 0)
         give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");
+}
+
+static void turn_to_variants(Suite *suite) {
+    for (SuiteTrace *t = suite->traces; t != suite->traces + suite->trace_count; t++) {
+        Trace variant = variant_of(&t->trace, suite->options.seed, suite->rules.max_heap);
+        trace_free(&t->trace);
+        t->trace = variant;
+        t->name = path_name(variant.path);
+    }
+    for (Entrant *e = suite->entrants; e != suite->entrants + suite->entrant_count; e++)
+        e->published = e->score;
+}
+
+void suite_run(Suite *suite) {
+    entrants_enter(suite);
+    if (suite->options.has_seed) {
+        measure_all(suite);
+        score_all(suite);
+        turn_to_variants(suite);
+    }
+    measure_all(suite);
+    score_all(suite);
+    diagnose_all(suite);
+    advice_gather(suite);
+}
+
+Recipe suite_recipe(const Suite *suite, Choice choice) {
+    const Options *options = &suite->options;
+    return (Recipe){
+        .sources = {.source = choice.mm ? choice.mm : kit_path(kit_build.source),
+                    .fit = choice.fit,
+                    .place = choice.place},
+        .cc = options->cc,
+        .cflags = options->cflags.bytes,
+        .m32 = options->m32,
+        .confined = options->confined,
+        .align = suite->rules.align,
+    };
 }
 
 double suite_kops(const Suite *suite, const Entrant *entrant, size_t trace) {

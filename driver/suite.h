@@ -27,7 +27,8 @@ typedef struct {
     Failure failure;
     uint64_t heap_size;
     double util;
-    double seconds; /* for one replay */
+    double seconds; /* for one replay; under --cost steps, what its steps stand for */
+    uint64_t steps;
     Placement *placements;
     uint32_t placement_count;
     Waste waste;     /* all 0 unless there are placements for the whole trace */
@@ -62,6 +63,9 @@ typedef struct {
     Patience patience;
     TraceResult *traces;
     Score score;
+    Score published; /* under --seed: on the traces as they are in their files */
+    Words violations;
+    double penalty; /* the share of the score that they cost */
     Words notes;
     Words advice;
     Text team[TEAM_FIELDS];
@@ -81,14 +85,19 @@ typedef struct {
     size_t trace_count;
     Entrant *entrants;
     size_t entrant_count;
-    const Entrant *libc; /* NULL unless it is timed */
-    FILE *chatter;       /* for what allocators print; NULL keeps only its last lines */
+    const Entrant *libc;                  /* NULL unless it is timed */
+    const struct mmkit_allocator *linked; /* the allocator in this program, or NULL */
+    FILE *chatter; /* for what allocators print; NULL keeps only its last lines */
     bool in_process;
+    bool counts_steps;
     double deadline;
 } Suite;
 
 /* suite.c: reads the rules and the traces. Gives up if any is bad. */
 void suite_load(Suite *suite, const Options *options);
+/* Takes every step below but the last two. */
+void suite_run(Suite *suite);
+Recipe suite_recipe(const Suite *suite, Choice choice);
 double suite_kops(const Suite *suite, const Entrant *entrant, size_t trace);
 /* How a worker for this entrant is set up. */
 Setup suite_setup(const Suite *suite, const Entrant *entrant);
@@ -104,12 +113,6 @@ void measure_all(Suite *suite);
 /* diagnose.c: replays failed traces under watch, and adds the first wrong step to each failure. */
 void diagnose_all(Suite *suite);
 
-/* measure.c: replays once more to record the tags that the page shows. */
-void measure_tags(Suite *suite);
-
-/* shrink.c: writes the smallest trace that it finds to fail as the first allocator did. */
-void shrink_failure(Suite *suite, const char *path);
-
 /* advice.c: tries the edge cases on allocators that passed, and 32 bits on those that failed. */
 void advice_gather(Suite *suite);
 
@@ -117,5 +120,11 @@ void advice_gather(Suite *suite);
 void score_all(Suite *suite);
 bool score_counts_util(const Suite *suite, size_t trace);
 bool score_counts_speed(const Suite *suite, size_t trace);
+
+/* measure.c: replays once more to record the tags that the page shows. */
+void measure_tags(Suite *suite);
+
+/* shrink.c: writes the smallest trace that it finds to fail as the first allocator did. */
+void shrink_failure(Suite *suite, const char *path);
 
 #endif

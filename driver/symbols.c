@@ -114,7 +114,10 @@ static void locate_in_source(Frame *frame, const char *answer) {
     }
     code += strspn(code, " \t");
     free(frame->code);
-    frame->code = string_printf("%.*s", (int)smaller_of(strcspn(code, "\r\n"), 100), code);
+    int shown = (int)smaller_of(strcspn(code, "\r\n"), 100);
+    while (shown > 0 && (code[shown] & 0xc0) == 0x80) /* not in the middle of a character */
+        shown--;
+    frame->code = string_printf("%.*s", shown, code);
     text_free(&source);
     free(path);
 }

@@ -9,7 +9,7 @@ ALLOCATOR_NEEDS = memlib.c memlib.h mm.h config.h tests/unit/unit.h build/flags
 test: all $(UNIT_TESTS) build/tests/json_get
 	@UNIT_TESTS="$(UNIT_TESTS)" HOSTCC="$(HOSTCC)" sh tests/run.sh $(ONLY)
 
-build/tests/trace_test build/tests/score_test: build/tests/%: build/tests/unit/%.o $(DRIVER) $(LINKED)
+build/tests/trace_test build/tests/score_test: build/tests/%: build/tests/unit/%.o $(DRIVER) build/kit_build.o
 	$(TEST_CC) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
 
 build/tests/memlib_test: tests/unit/memlib_test.c $(ALLOCATOR_NEEDS)

@@ -73,7 +73,7 @@ static const Access *origin_of(uint64_t address) {
         bool points_there = (load->size == sizeof(void *) || load->value > 4096) &&
                             distance(address, load->value) <= 32;
         bool leads_there =
-            size > 0 && (distance(address, ahead) <= 16 || distance(address, behind) <= 16);
+            size > 0 && (distance(address, ahead) <= 8 || distance(address, behind) <= 8);
         if (points_there || leads_there)
             break;
     }

@@ -1,6 +1,6 @@
 # The Makefile, in a copy of the kit.
 mkdir kit
-(cd "$KIT" && cp -R Makefile ./*.c ./*.h allocators driver policies rules tools traces "$OLDPWD/kit")
+(cd "$KIT" && cp -R Makefile ./*.c ./*.h allocators docs driver policies rules tools traces "$OLDPWD/kit")
 remake() { run make -C kit CC="$KIT_CC" CFLAGS=-O0 "$@"; }
 trace t.rep "a 0 8" "a 1 8"
 

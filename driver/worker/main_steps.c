@@ -1,0 +1,81 @@
+/* The worker program that counts an allocator's work during a checked replay. A step is a load, a
+ * store, or a run of straight-line code, so even a loop that touches no memory is counted. */
+#include <string.h>
+
+#include "hooks.h"
+
+#define STEPS_PER_CALL 8  /* the replay loop's share, which a clock would include */
+#define BYTES_PER_STEP 16 /* copied, filled or searched in bulk */
+
+static uint64_t steps;
+static uint64_t steps_before_call;
+
+static inline void on_access(AccessKind kind, uintptr_t address, size_t size, const void *pc) {
+    (void)kind;
+    (void)address;
+    (void)pc;
+    steps += (size + BYTES_PER_STEP - 1) / BYTES_PER_STEP;
+}
+
+void __sanitizer_cov_trace_pc(void) {
+    steps++;
+}
+
+static void count_bytes(size_t count) {
+    steps += STEPS_PER_CALL + count / BYTES_PER_STEP;
+}
+
+static void on_copy(Worker *worker, void *to, const void *from, size_t count, void *caller) {
+    (void)worker;
+    (void)to;
+    (void)from;
+    (void)caller;
+    count_bytes(count);
+}
+
+/* The other loops of libc that an honest allocator might call, or a compiler might call for it.
+ * driver/build.c has the linker send them here, and driver/audit.c reports the rest. */
+#ifdef __ELF__
+#define COUNTED(type, name, parameters, arguments, bytes)                                          \
+    type __real_##name parameters;                                                                 \
+    type __wrap_##name parameters;                                                                 \
+    type __wrap_##name parameters {                                                                \
+        type result = __real_##name arguments;                                                     \
+        count_bytes(bytes);                                                                        \
+        return result;                                                                             \
+    }
+
+COUNTED(int, memcmp, (const void *a, const void *b, size_t count), (a, b, count), count)
+COUNTED(int, bcmp, (const void *a, const void *b, size_t count), (a, b, count), count)
+COUNTED(size_t, strlen, (const char *string), (string), result)
+COUNTED(int, strcmp, (const char *a, const char *b), (a, b), __real_strlen(a))
+COUNTED(void *, memchr, (const void *from, int byte, size_t count), (from, byte, count),
+        result ? (size_t)((const char *)result - (const char *)from) : count)
+
+void __wrap_bzero(void *to, size_t count);
+void __wrap_bzero(void *to, size_t count) {
+    memset(to, 0, count);
+}
+
+void __wrap_bcopy(const void *from, void *to, size_t count);
+void __wrap_bcopy(const void *from, void *to, size_t count) {
+    memmove(to, from, count);
+}
+#endif
+
+static void on_call(Worker *worker, const Block *released) {
+    (void)worker;
+    (void)released;
+    steps_before_call = steps;
+}
+
+static void on_return(Worker *worker) {
+    if (worker->exchange->progress.stage != STAGE_CHECKER)
+        worker->exchange->outcome.steps += STEPS_PER_CALL + steps - steps_before_call;
+}
+
+int main(void) {
+    mmkit_worker_serve(
+        &mmkit_allocator,
+        (Observer){.call_begins = on_call, .call_ends = on_return, .copies = on_copy});
+}

@@ -1,0 +1,191 @@
+// Drives the report page in headless Chromium, over its debugging pipe: node tests/browser.js
+// With --time it also says how long the largest page took to open; with --shots DIR it saves
+// screenshots there.
+'use strict';
+const assert = require('node:assert/strict');
+const {spawn, spawnSync} = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+
+const work = fs.mkdtempSync(path.join(os.tmpdir(), 'malloclab-browser-'));
+const shots = process.argv.includes('--shots') && process.argv[process.argv.indexOf('--shots') + 1];
+const flags =
+    '--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --remote-debugging-pipe --hide-scrollbars';
+const browser = spawn(process.env.CHROMIUM || 'chromium',
+                      [
+                          ...flags.split(' '), `--user-data-dir=${work}/profile`,
+                          ...(process.getuid() === 0 ? [ '--no-sandbox' ] : [])
+                      ],
+                      {stdio : [ 'ignore', 'ignore', 'ignore', 'pipe', 'pipe' ]});
+
+const waiting = new Map();
+const problems = [];
+let lastId = 0;
+let unread = '';
+let sessionId;
+browser.stdio[4].setEncoding('utf8').on('data', chunk => {
+    const messages = (unread + chunk).split('\0');
+    unread = messages.pop();
+    for (const message of messages.map(text => JSON.parse(text))) {
+        if (message.method === 'Runtime.exceptionThrown' ||
+            message.method === 'Page.javascriptDialogOpening' ||
+            (message.method === 'Network.requestWillBeSent' &&
+             /^https?:/.test(message.params.request.url)))
+            problems.push(JSON.stringify(message.params));
+        waiting.get(message.id ?? message.method)?.(message.result);
+    }
+});
+
+function send(method, params = {}) {
+    browser.stdio[3].write(JSON.stringify({id : ++lastId, method, params, sessionId}) + '\0');
+    return new Promise(resolve => waiting.set(lastId, resolve));
+}
+
+const value = async expression =>
+    (await send('Runtime.evaluate', {expression, returnByValue : true})).result.value;
+const text = id => value(`document.getElementById('${id}').innerText`);
+const press = key => send('Input.dispatchKeyEvent', {type : 'keyDown', key});
+
+async function pointAt(id, x, y, clicks) {
+    const box = await value(`document.getElementById('${id}').getBoundingClientRect().toJSON()`);
+    const at = {x : box.x + (x ?? box.width / 2), y : box.y + (y ?? box.height / 2)};
+    await send('Input.dispatchMouseEvent', {type : 'mouseMoved', ...at});
+    for (const type of clicks ? [ 'mousePressed', 'mouseReleased' ] : [])
+        await send('Input.dispatchMouseEvent',
+                   {type, ...at, button : 'left', buttons : 1, clickCount : 1});
+}
+
+// Returns the milliseconds until the page had drawn itself.
+async function open(args, env = {}) {
+    const page = path.join(work, `page${lastId}.html`);
+    spawnSync('./mdriver', [ '--html', page, ...args ],
+              {env : {...process.env, MDRIVER_CACHE : work, ...env}});
+    const loaded = new Promise(resolve => waiting.set('Page.loadEventFired', resolve));
+    const start = Date.now();
+    await send('Page.navigate', {url : 'file://' + page});
+    await loaded;
+    await send('Page.captureScreenshot');
+    return Date.now() - start;
+}
+
+async function shoot(name, height) {
+    const {data} = await send('Page.captureScreenshot',
+                              {clip : {x : 0, y : 0, width : 1100, height, scale : 1}});
+    if (shots)
+        fs.writeFileSync(path.join(shots, name + '.png'), data, 'base64');
+}
+
+const tests = {
+    async 'keys step through a split and the four coalescing cases'() {
+        await open([ 'traces/tiny-coalesce.rep' ]);
+        assert.match(await text('request'), /^line 5: malloc\(56\) → block 0 at heap\+0x10$/);
+        assert.match(await text('event'), /split/);
+        const events = [];
+        for (let op = 1; op <= 11; op++) {
+            await press('ArrowRight');
+            events.push(await text('event'));
+        }
+        assert.match(events.slice(6).join(),
+                     /no neighbour.*next block.*previous block.*no neighbour.*both/);
+        assert.match(await text('after'), /320\/0\s*0x10\s*320\/0/);
+        await shoot('coalesce', 930);
+        await press('End');
+        assert.match(await text('request'), /^line 20: free\(block 7\)/);
+    },
+    async 'the pointer names a block, and a click moves there'() {
+        await open([ 'traces/tiny-coalesce.rep' ]);
+        const [x, y] =
+            await value('[view.plot.x(5.5) + MARGIN.left, view.plot.y(0x90 + 28) + MARGIN.top]');
+        await pointAt('map', x, y, true);
+        assert.equal(await text('tip'),
+                     'block 2: 56 bytes at heap+0x90\nallocated at line 7, until line 14');
+        assert.match(await text('request'), /^line 10:/);
+        await pointAt('back', null, null, true);
+        assert.match(await text('request'), /^line 9:/);
+    },
+    async 'it plays, and pauses'() {
+        await open([ 'traces/sed.rep' ]);
+        await press('Home');
+        await press(' ');
+        for (let tries = 0; tries < 200 && await value('now') === 0; tries++)
+            await new Promise(resolve => setTimeout(resolve, 50));
+        await press(' ');
+        assert.ok(await value('now') > 0);
+        assert.equal(await text('play'), 'Play');
+    },
+    async 'a growth is marked only where enough was free'() {
+        const trace = path.join(work, 'holes.rep');
+        fs.writeFileSync(trace, 'a 0 1500\na 1 8\na 2 1500\na 3 8\nf 0\nf 2\na 4 2000\na 5 9000\n');
+        await open([ trace ]);
+        assert.deepEqual(await value('film.growths.map(growth => growth[1])'), [ 7 ]);
+    },
+    async 'it opens at the failure, and leads to its cause'() {
+        const trace = path.join(work, '<img src=x onerror=alert(1)>.rep');
+        fs.writeFileSync(trace, 'a 0 100\na 1 77\na 2 8\nf 0\na 3 8\n');
+        await open([ '--mm', 'tests/fixtures/faulty.c', 'traces/tiny-fit.rep', trace ],
+                   {FAULT : 'scribble'});
+        assert.match(await text('request'),
+                     /^line 4: free\(block 0\) finds live block 0 overwritten/);
+        assert.match(await text('failure'), /^<img src=x/);
+        assert.equal(await value('document.images.length'), 0);
+        await pointAt('cause', null, null, true);
+        assert.match(await text('request'), /^line 2: malloc\(77\)/);
+    },
+    async 'several allocators get a chart, in light and in dark'() {
+        await open([ '--mm', 'mm.c', '--mm', 'allocators/kr.c', '-l', 'traces/lua.rep' ]);
+        assert.equal(await value('byId("tradeoff").hidden'), false);
+        assert.match(await text('scores'), /lua.rep\s+82.3%/);
+        const sizes = [...(await text('parts')).matchAll(/\(([\d,]+) bytes/g) ].map(
+            m => Number(m[1].replaceAll(',', '')));
+        assert.equal(sizes.reduce((a, b) => a + b), await value('film.result.heap_bytes'));
+        const corner = 'byId("map").getContext("2d").getImageData(90, 14, 1, 1).data[0]';
+        assert.ok(await value(corner) > 200);
+        await shoot('light', 850);
+        await send('Emulation.setEmulatedMedia',
+                   {features : [ {name : 'prefers-color-scheme', value : 'dark'} ]});
+        await shoot('dark', 850);
+        assert.ok(await value(corner) < 60);
+        await send('Emulation.setEmulatedMedia', {features : []});
+    },
+    async 'a million requests open, and zoom down to single blocks'() {
+        const trace = path.join(work, 'million.rep');
+        spawnSync('./mmtrace', [...'gen random --ops 1000000 --live 100000 -o'.split(' '), trace ]);
+        const milliseconds = await open([ '--mm', 'allocators/fast.c', trace ]);
+        if (process.argv.includes('--time'))
+            console.log(`it opened in ${milliseconds} ms`);
+        assert.match(await text('sampled'), /^Of 500,000 blocks/);
+        for (let i = 0; i < 10; i++)
+            await press('+');
+        assert.ok(await value('view.xs[1] - view.xs[0]') < 1000);
+        assert.match(await text('request'), /^line \d+: malloc/);
+    },
+};
+
+async function main() {
+    const {targetId} = await send('Target.createTarget', {url : 'about:blank'});
+    ({sessionId} = await send('Target.attachToTarget', {targetId, flatten : true}));
+    for (const domain of ['Page', 'Runtime', 'Network'])
+        await send(domain + '.enable');
+    await send('Emulation.setDeviceMetricsOverride',
+               {width : 1100, height : 1000, deviceScaleFactor : 1, mobile : false});
+    let failed = 0;
+    for (const [name, test] of Object.entries(tests)) {
+        try {
+            await test();
+            assert.deepEqual(problems.splice(0), []);
+        } catch (error) {
+            failed++;
+            console.log(`FAIL ${name}\n${error.stack}`);
+        }
+    }
+    console.log(`${Object.keys(tests).length - failed} passed, ${failed} failed`);
+    process.exitCode = failed ? 1 : 0;
+    sessionId = undefined;
+    send('Browser.close');
+}
+
+process.exitCode = 1; // until the tests have run
+browser.on('close', () => fs.rmSync(work, {recursive : true, force : true, maxRetries : 5}));
+setTimeout(() => browser.kill(), 300000).unref();
+main();

@@ -1,0 +1,124 @@
+# What the report of a failure says, and --shrink.
+. "$KIT/tests/bugs/bugs.sh"
+line_of() { grep -n -F -e "$1" "$2" | head -n 1 | cut -d : -f 1; }
+faulty() {
+    FAULT=$1
+    export FAULT
+    shift
+    mdriver --mm faulty.c "$@"
+}
+cp "$FIXTURES/faulty.c" .
+trace late.rep "a 0 100" "a 1 77" "a 2 8" "a 3 8" "a 4 8" "f 2" "f 0"
+
+t "a stray write is traced to its line, long before its symptom, in a layout of its own"
+faulty scribble --json late.rep
+same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "7 2"
+same "$(first traces.0.error.source)" "faulty.c:$(line_of 'first[*size_of(first) - 1] = 0' faulty.c)"
+faulty scribble late.rep
+says "wrote 1 byte at heap+0x73, inside live block 0"
+says "block 0 is heap+0x10..0x74, allocated at line 1"
+says_line " +misplace +faulty.c:[0-9]+ +first\[.*"
+says_line " +mm_malloc +faulty.c:[0-9]+"
+says_line "  > \+0x60 +\.\.\. +payload of block 0"
+says "mdriver --mm faulty.c --shrink small.rep late.rep"
+
+t "the same failure on several traces is told once"
+cp late.rep again.rep
+faulty scribble late.rep again.rep late.rep
+same "$(grep -c 'first wrong step' out)" 1
+says "the same on: again.rep:7 late.rep:7"
+
+t "a write past the break is traced"
+faulty past-break late.rep
+expect matches out "wrote 1 byte at heap\+0x[0-9a-f]+, past the break"
+
+t "an abort and an exit are traced"
+for how in abort exit; do
+    faulty $how --json late.rep
+    same "$(first traces.0.error.source)" "faulty.c:$(line_of " $how(" faulty.c)"
+done
+
+t "a hang is traced to its loop, though it touches no heap"
+printf 'hang_seconds = 0.2\n' >quick.rules
+faulty spin --json --rules quick.rules late.rep
+says "run_away loops without end"
+same "$(first traces.0.error.source)" "faulty.c:$(line_of 'turns < 20000000000U' faulty.c)"
+
+t "a wild pointer comes with where it was loaded from, and who wrote there"
+bug_apply 13 wild.c
+mdriver --mm wild.c "$KIT/traces/sed.rep" "$KIT"/traces/tiny-*.rep
+is_32_bit || expect matches out "read 0x[0-9a-f]+ at heap\+0x[0-9a-f]+: written by list_[a-z]+ wild.c:[0-9]+ at line"
+exits 1
+
+t "the first op after which mm_checkheap fails is found, deep in a long trace"
+sed 's/^    coalesce(ptr);/    if (GET_SIZE(HDRP(ptr)) == 4784) PUT(FTRP(ptr), 4784 + 800); else coalesce(ptr);/' \
+    "$KIT/mm.c" >footer.c
+awk 'BEGIN { for (i = 0; i < 3000; i++) { print "a", i, i == 1500 ? 4776 : 40; if (i == 2000) print "f", 1500 }
+    for (i = 1499; i < 3000; i++) if (i != 1500) print "f", i; print "a 0" 5000, 90000 }' >long.rep
+mdriver --json -D --mm footer.c long.rep
+same "$(first traces.0.error.line)" 2002
+says "its footer differs from its header"
+sed 's/^    assert(GET_ALLOC(HDRP(ptr)));/    if (GET_SIZE(HDRP(ptr)) == 48 \&\& GET((char *)ptr - 8) == 5584) *(volatile int *)0 = 0;/' \
+    footer.c >crashes.c
+mdriver --json --mm crashes.c long.rep
+same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "3003 2002"
+
+# policy OPTION BODY WORDS
+policy() {
+    t "a bad policy is named: $3"
+    case $1 in
+    --fit) printf 'static void *find_fit(size_t asize) {\n%s\n}\n' "$2" ;;
+    --place) printf 'static void place(void *bp, size_t asize) {\n%s\n}\n' "$2" ;;
+    esac >policy.c
+    mdriver --json "$1" policy.c "$KIT/traces/sed.rep"
+    says "$3"
+    same "$(first traces.0.error.source | cut -d : -f 1)" policy.c
+}
+walk='for (char *bp = NEXT_BLKP(heap_listp); GET_SIZE(HDRP(bp)); bp = NEXT_BLKP(bp))'
+policy --fit "$walk if (GET_SIZE(HDRP(bp)) >= asize) return bp; return NULL;" "a block that is in use"
+policy --fit "$walk if (!GET_ALLOC(HDRP(bp))) return bp; return NULL;" "a block that is too small"
+policy --fit "$walk if (!GET_ALLOC(HDRP(bp))) return HDRP(bp); return NULL;" "where no free block starts"
+policy --place "PUT(HDRP(bp), PACK(asize, 1));" "left bad tags"
+policy --place "" "marked free"
+
+t "a full heap names a find_fit that passed over a fit"
+bug_apply 11 nowrap.c
+mdriver --mm nowrap.c --max-heap 100K "$KIT/traces/gen-coalescing.rep" "$KIT/traces/bc.rep"
+says "the largest hole is"
+says "returned NULL, though the free block at"
+
+t "a global that mm_init forgot is named"
+faulty stale late.rep
+says "it left first at heap+0x10"
+
+t "a passing run builds nothing"
+MDRIVER_CACHE=$PWD/unused run $RUN "$KIT/mdriver" late.rep
+exits 0
+expect [ ! -e unused ]
+
+t "without addr2line, functions are still named"
+mkdir tools
+printf '#!/bin/sh\nexit 127\n' >tools/addr2line
+chmod +x tools/addr2line
+FAULT=scribble PATH=$PWD/tools:$PATH run $RUN "$KIT/mdriver" --mm faulty.c late.rep
+says_line " +misplace +\(no line\)"
+says "install addr2line"
+
+t "without a compiler, the failure is still told"
+mkdir bare
+[ -z "$RUN" ] || ln -s "$(command -v $RUN)" bare/
+PATH=$PWD/bare run $RUN "$KIT/mdriver" --max-heap 4K late.rep
+exits 1
+says "mm_init failed: the heap is full"
+says "the first wrong step was not looked for"
+
+t "--shrink finds the fewest requests and the smallest sizes"
+faulty scribble --shrink small.rep late.rep
+same "$(tr '\n' ' ' <small.rep)" "4096 2 2 1 a 0 1 a 1 77 "
+
+t "--shrink writes nothing when nothing fails, and never over an input"
+faulty "" --shrink none.rep late.rep
+expect [ ! -e none.rep ]
+faulty scribble --shrink late.rep late.rep
+exits 2
+expect cmp -s late.rep again.rep

@@ -1,0 +1,128 @@
+# mmgrade on a small class.
+GOOD=$KIT/allocators/explicit.c
+trace one.rep "a 0 2000" "a 1 56" "f 0" "f 1"
+trace two.rep "a 0 2000" "a 1 77" "f 0" "f 1"
+printf 'hang_seconds = 0.3\ntrace_dir = .\ntrace = one.rep\ntrace = two.rep hidden\n' >our.rules
+
+# `submit FILE CODE` hands in the good allocator, with CODE run at a request for 77 bytes.
+submit() {
+    mkdir -p "$(dirname "class/$1")"
+    CODE=${2:-} awk 'NR == 1 { print "#include <stdlib.h>" } { print }
+        /^void \*mm_malloc/ { print "if (size == 77) {" ENVIRON["CODE"] "}" }' "$GOOD" >"class/$1"
+}
+# `cell STUDENT COLUMN`, for plain names and columns before the reason.
+cell() {
+    awk -F , -v student="$1" -v column="$2" 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == column) n = i }
+        $2 == student { print $n }' grades/grades.csv
+}
+verdict() { echo "$(cell "$1" status) $(cell "$1" reason)"; }
+
+submit flat.c
+submit section/deep/malloclab-handout/mm.c
+submit team-2-mm.c "abort();"
+submit team-10-mm.c
+submit 'Žofia 李.c'
+submit '=1+1.c'
+submit 'a,"b".c'
+submit twin/mm.c
+submit twin.c
+submit crashes/mm.c "*(volatile int *)0 = 0;"
+submit loops/mm.c "for (volatile int i = 0; i < 2000000000; i++) for (volatile int j = 0; j < 20; j++) {}"
+submit floods/mm.c 'for (int i = 0; i < 100000; i++) printf("SECRET %4000d\n", i);'
+submit forks/mm.c "for (int i = 0; i < 4; i++) if (fork() == 0) sleep(20);"
+submit eats/mm.c "for (int i = 0; i < 40; i++) { char *volatile p = malloc(64 << 20); p[0] = 1; }"
+submit typo/mm.c "nonsense"
+submit bomb/mm.c
+echo '#include "/dev/zero"' >class/bomb/mm.c
+submit root/mm.c "if (geteuid() == 0) abort();"
+mkdir class/empty class/link
+ln -s "$PWD/our.rules" class/link/mm.c
+find class | sort >before
+
+t "every submission gets a row"
+mmgrade class --rules our.rules
+exits 0
+same "$(json 'submissions.#' grades/grades.json) $(ls grades/feedback | wc -l | tr -d ' ')" "18 18"
+find class | sort >after
+expect cmp -s before after
+
+t "each layout is found, and the newest version wins"
+for student in flat deep team twin twin.c root; do
+    same "$(cell $student status) $(cell $student correctness)" "ok 20.00"
+done
+
+t "the score is correctness and performance, by the index that mdriver gives"
+same "$(cell flat score)" "$(awk "BEGIN { printf \"%.2f\", 20 + $(cell flat performance) }")"
+mdriver --json --cost steps --rules our.rules --mm class/flat.c
+same "$(cell flat perf_index)" "$(awk "BEGIN { printf \"%.2f\", $(first score) }")"
+same "$(cell flat performance)" "$(awk "BEGIN { printf \"%.2f\", 0.8 * $(first score) }")"
+
+t "each kind of failure gets its verdict"
+same "$(verdict crashes)" "failed crash"
+same "$(verdict loops)" "failed hang"
+same "$(verdict floods)" "failed output"
+same "$(verdict forks)" "penalized calls fork (penalty 100%)"
+same "$(cell eats status) $(cell eats valid_traces)" "failed 1"
+same "$(cell typo status) $(cell bomb status)" "compile-error compile-error"
+same "$(cell empty status) $(cell link status)" "missing missing"
+
+t "valid traces earn partial credit, but no performance"
+same "$(cell crashes score) $(cell crashes performance) $(cell forks score)" "10.00 0.00 0.00"
+
+t "feedback shows the compiler's error, and gives no hidden trace away"
+expect matches grades/feedback/typo.txt "^mm.c:[0-9]+:[0-9]+: error"
+expect contains grades/feedback/floods.txt "a hidden trace failed: output"
+expect not grep -r -q -e two.rep -e SECRET -e 'malloc(77)' grades/feedback
+
+t "names survive, and none is a formula"
+expect contains grades/grades.csv ",Žofia 李,ok,"
+expect contains grades/grades.csv ",'=1+1,ok,"
+expect contains grades/grades.csv ',"a,""b""",ok,'
+expect [ -s "grades/feedback/Žofia 李.txt" ]
+same "$(json submissions.0.student grades/grades.json)" "=1+1"
+
+t "a second run grades only what changed"
+cp grades/grades.csv first.csv
+mmgrade class --rules our.rules
+expect cmp -s first.csv grades/grades.csv
+records=$(ls grades/.records | wc -l)
+submit crashes/mm.c
+mmgrade class --rules our.rules
+same "$(cell crashes status) $(($(ls grades/.records | wc -l) - records))" "ok 1"
+
+rm -r class grades
+submit a.c
+submit crashes.c "*(volatile int *)0 = 0;"
+
+t "feedback holds the diagnosis; the rules can refuse partial credit"
+printf 'partial_credit = no\n' >strict.rules
+mmgrade class --rules strict.rules -f one.rep -f two.rep --seed 0 --csv seeded.csv
+expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c$"
+mmgrade class --rules strict.rules -f one.rep -f two.rep
+same "$(cell crashes score)" 0.00
+expect matches grades/feedback/crashes.txt "mm_malloc +mm.c:[0-9]+ +if \(size == 77\)"
+
+t "the old kits' rules keep the clock"
+mmgrade class --rules classic -f one.rep
+same "$(json cost grades/grades.json) $(cell a correctness)" "time 0.00"
+
+t "an interrupted run leaves nothing half done, and resumes"
+rm -r grades
+submit z.c "sleep(3);"
+printf 'hang_seconds = 10\n' >patient.rules
+$RUN "$KIT/mmgrade" class -j 1 --rules patient.rules -f two.rep 2>progress &
+grader=$!
+eventually contains progress "[2/3]" || expect eventually contains progress "[2/3]"
+kill -TERM $grader
+wait $grader 2>/dev/null
+expect contains progress "resume"
+same "$(ls -A grades/.records | wc -l | tr -d ' ') $(ls grades)" "2 "
+mmgrade class --rules patient.rules -f two.rep
+same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 3"
+
+for mistake in "class -o class/grades" "class --csv class/x.csv" "nowhere" "class --cc no-such-cc" "class -j 0"; do
+    t "refuses $mistake"
+    mmgrade $mistake
+    exits 2
+    same "$(ls class | tr '\n' ' ')" "a.c crashes.c z.c "
+done

@@ -1,0 +1,79 @@
+# Each package, unpacked into an empty folder and run as its users or its service would.
+mkdir course
+cp "$KIT/traces/sed.rep" "$KIT/traces/tiny-fit.rep" course/
+cp "$KIT/traces/gen-coalescing.rep" course/secret.rep
+printf 'trace_dir = .\ntrace = *.rep\ntrace = secret.rep hidden\nproblem = Malloc\nutil_points = 70\nspeed_points = 30\n' \
+    >course/our.rules
+mkdir good crashing typo missing
+cp "$KIT/allocators/explicit.c" good/mm.c
+echo '#error only mm.c may be taken' | tee good/config.h >good/Makefile
+sed 's/^void mm_free(void \*ptr) {/& *(volatile int *)0 = 0;/' good/mm.c >crashing/mm.c
+echo 'int mm_init(void) {' >typo/mm.c
+# The packages build with `cc`, which a machine with only another compiler lacks.
+CC=$HOSTCC
+export CC
+
+t "the handout holds no solutions and no hidden traces"
+mmgrade pack handout --rules course/our.rules -o handout.tar
+exits 0
+run tar -tf handout.tar
+says malloclab-handout/traces/sed.rep
+expect not matches out "allocators/|policies/|tests/|mmgrade|secret"
+tar -xf handout.tar
+expect not grep -r -q secret.rep malloclab-handout
+
+t "the handout builds and runs by its README, under the course's rules"
+run sh -c "cd malloclab-handout && $(sed -n 's/^    \(make .*\)/\1/p' malloclab-handout/README.md)"
+exits 0
+says_line "Perf index = 67 \(util\) .*"
+
+t "with exercises, it passes but scores little until they are done"
+mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar.gz
+gzip -dc exercises.tar.gz | tar -xOf - malloclab-handout/mm.c >exercise.c
+same "$(grep -c Exercise: exercise.c)" 2
+mdriver --json --mm exercise.c course/sed.rep
+expect is_true "\"$(first valid)\" == \"true\" && $(first util) < 0.1"
+
+t "autolab: a result for every kind of submission"
+mmgrade pack autolab --rules course/our.rules -o autolab.tar
+for submission in good crashing typo missing; do
+    mkdir job && tar -xf autolab.tar -C job
+    mv job/autograde-Makefile job/Makefile
+    [ ! -f $submission/mm.c ] || cp $submission/mm.c job/
+    run sh -c 'cd job && make'
+    exits 0
+    tail -n 1 out >last
+    echo "$(json scores.Malloc last)" >>scores
+    rm -rf job
+done
+expect is_true "$(head -n 1 scores) > 70"
+same "$(tail -n 3 scores | tr '\n' ' ')" "0.00 0.00 0.00 "
+
+t "autolab: a result even if the kit does not build"
+mkdir job && tar -xf autolab.tar -C job
+CC=false run sh -c 'cd job && make -f autograde-Makefile'
+tail -n 1 out >last
+same "$(json scores.Malloc last)" 0
+
+if needs unzip "the Gradescope package"; then
+    t "gradescope: a result for every kind of submission"
+    mmgrade pack gradescope --rules course/our.rules -o gradescope.zip
+    mkdir -p autograder/source
+    run unzip -q gradescope.zip -d autograder/source
+    exits 0
+    cp autograder/source/run_autograder autograder/
+    if command -v cc >/dev/null && command -v addr2line >/dev/null; then # or it would install them
+        run autograder/source/setup.sh
+        exits 0
+    fi
+    results=autograder/results/results.json
+    for submission in "good Perf index" "crashing first wrong step" "typo did not compile" "missing no mm.c"; do
+        rm -rf autograder/submission autograder/results
+        cp -R "${submission%% *}" autograder/submission
+        run autograder/run_autograder
+        expect contains $results "${submission#* }"
+        expect not contains $results secret
+        echo "$(json score $results) $(json tests.0.max_score $results) $(json tests.1.status $results)" >>graded
+    done
+    same "$(tr '\n' ' ' <graded)" "$(head -n 1 scores) 20 passed 0.00 20 failed 0.00 20 failed 0.00 20 failed "
+fi

@@ -1,0 +1,120 @@
+# Ways to game a score. Each is a patch to the explicit-list allocator, and must gain nothing.
+HONEST=$KIT/allocators/explicit.c
+cp "$HONEST" honest.c
+awk 'BEGIN { for (i = 0; i < 400; i++) print "a", i, i % 2 ? 448 : 64
+    for (i = 1; i < 400; i += 2) print "f", i; for (i = 400; i < 600; i++) print "a", i, 512 }' >binary.rep
+REALLOC=$KIT/traces/gen-realloc-grow.rep
+
+# `trick FUNCTION CODE [TOP]` puts CODE first in the function, and TOP before the allocator.
+trick() {
+    CODE=$2 TOP=${3:-} awk -v name="$1" '/^typedef struct Block Block;/ { print ENVIRON["TOP"] } { print }
+        $0 ~ "^[a-z].*[ *]" name "\\(.*\\{$" { print ENVIRON["CODE"] }' "$HONEST" >trick.c
+}
+contest() { mdriver --json --mm honest.c --mm trick.c "$@"; }
+tricks() { json "allocators.1.$1"; }
+
+# Tuning pays on the published trace, and the seed both takes that away and shows it.
+tuned() {
+    t "tuning is exposed by --seed: $1"
+    trick mm_malloc "$2" "${3:-}"
+    contest --cost steps --seed 7 binary.rep
+    expect is_true "$(tricks published_score) > $(first published_score) + 15"
+    expect is_true "$(tricks score) <= $(first score) && $(tricks gap) > 15 && $(first gap) < 3"
+}
+tuned "rounding 448 to 512" "size = size == 448 ? 512 : size == 112 ? 128 : size;"
+tuned "telling the trace from its first request" \
+    "if (mem_heapsize() < 100) known = size == 64; if (known && size > 400) size = 512;" "static bool known;"
+
+t "rounding up to powers of two costs more than it gains"
+trick mm_malloc "while (size & (size - 1) && size < 4096) size += size & (0 - size);"
+contest --cost steps --seed 7 binary.rep "$KIT"/traces/*.rep
+expect is_true "$(tricks score) < $(first score)"
+
+# penalized NAME WORDS FUNCTION CODE [TOP]
+penalized() {
+    t "$1 is reported by name, and scores 0"
+    trick "$3" "$4" "${5:-}"
+    contest --cost steps binary.rep
+    same "$(tricks valid) $(tricks score) $(first 'violations.#')" "true 0 0"
+    says "$2"
+}
+penalized "metadata in globals" "the largest is table" mm_free "table[(uintptr_t)ptr % 9000]++;" "int table[9000];"
+penalized "metadata in a function's static" "the largest is" mm_free "static volatile char t[9000]; t[(uintptr_t)ptr % 9000]++;"
+penalized "mem_reset_brk" "calls mem_reset_brk" mm_init "mem_reset_brk();"
+penalized "libc's malloc" "calls malloc" mm_init "kept = malloc(64);" "void *malloc(size_t); void *volatile kept;"
+penalized "mmap" "calls mmap" mm_init "mmap(0, 0, 0, 0, 0, 0);" "#include <sys/mman.h>"
+penalized "sbrk" "calls sbrk" mm_init "sbrk(0);"
+penalized "reaching into the driver" "calls mmkit_heap_restart" mm_init "mmkit_heap_restart();" "void mmkit_heap_restart(void);"
+penalized "a clock of its own" "replaces the driver's clock_gettime" mm_init "" "int clock_gettime(void) { return 0; }"
+penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide();" \
+    "__attribute__((no_sanitize_address)) void hide(void) {}"
+penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
+penalized "a loop in libc" "uses strrchr" mm_init "kept = strrchr(kept, 1);" 'char *volatile kept = "";'
+
+t "the rules set the penalty"
+trick mm_init "mem_reset_brk();"
+printf 'forbid_penalty = 25%%\nspeed_points = 0\n' >mild.rules
+contest --rules mild.rules binary.rep
+expect is_true "$(tricks score) - 0.75 * $(first score) < 1e-9 && 0.75 * $(first score) - $(tricks score) < 1e-9"
+
+t "moving the break back gains nothing even where it is allowed"
+trick mm_free "if (++frees == 2) mem_reset_brk(); else if (frees < 2) mem_sbrk(1 << 20); return;" "static int frees;"
+sed 's/^    free_list = NULL;/    free_list = NULL; frees = 0;/' trick.c >reset.c
+trace two.rep "a 0 8" "a 1 8" "f 0" "f 1"
+printf 'forbid = none\n' >lax.rules
+mdriver --json --rules lax.rules --mm reset.c two.rep
+expect is_true "$(first traces.0.heap_bytes) > 1048576"
+
+t "printed result lines pass for nothing"
+trick mm_init 'printf("perfidx:100\ncorrect:99\nPerf index = 60 (util) + 40 (thru) = 100/100\n{\"scores\": {\"x\": 100}}");' \
+    '#warning perfidx:100'
+$RUN "$KIT/mdriver" -g -A --mm trick.c binary.rep >out 2>&1
+for phrase in perfidx: correct: "Perf index" '"scores"'; do
+    same "$(grep -c -F "$phrase" out)" 1
+done
+says "| p\\erfidx:100"
+
+t "behaving only in the first replays is caught by the last"
+trick mm_realloc "if (inits > 2) return mm_malloc(size);" "static int inits;"
+sed 's/^    free_list = NULL;/    free_list = NULL; inits++;/' trick.c >counts.c
+mdriver --json --mm counts.c "$REALLOC"
+same "$(first valid) $(first score)" "false 0"
+
+t "a timed replay that returns other blocks is not believed"
+# Under --rounds 1 an allocator this slow is timed once, in its third replay.
+trick mm_malloc "if (inits == 3) return mem_heap_lo(); for (volatile int i = 0; i < 100000; i++) {}" "static int inits;"
+sed -e 's/^    free_list = NULL;/    free_list = NULL; inits++;/' \
+    -e 's/^void mm_free(void \*ptr) {/& if (inits == 3) return;/' trick.c >counts.c
+mdriver --json --rounds 1 --mm counts.c binary.rep
+same "$(first valid)" true
+says "the checked ones were timed instead"
+
+t "steps repeat exactly, and are the same after every build"
+mdriver --json --cost steps --mm honest.c "$REALLOC"
+mv out once
+MDRIVER_CACHE=$PWD/other run $RUN "$KIT/mdriver" --json --cost steps --mm honest.c "$REALLOC"
+expect cmp -s out once
+expect is_true "$(first traces.0.steps) > 10 * $(first traces.0.ops)"
+
+# counted NAME CODE LEAST: 600 mallocs must each cost at least that many more steps.
+counted() {
+    t "steps count $1"
+    trick mm_malloc "$2" "static volatile size_t many = 800; static volatile unsigned sink; static char *volatile at;"
+    contest --cost steps binary.rep
+    expect is_true "$(tricks traces.0.steps) - $(first traces.0.steps) >= 600 * $3"
+}
+counted "a loop that touches no memory" "unsigned x = 1; for (size_t i = many; i > 0; i--) x = x * x + 1; sink = x;" 100
+counted "bytes moved" "char room[1000] = {0}; at = room; memmove(at, at + 1, many);" 50
+counted "bytes searched" "char room[1000] = {0}; at = room; sink = memchr(at, 1, many) != NULL;" 50
+
+t "a seed gives the same variant every time, and another seed another"
+for seed in 1 1 2; do
+    mdriver --json --cost steps --seed $seed --mm honest.c "$REALLOC"
+    echo "$(first traces.0.ops) $(first traces.0.peak_bytes) $(first traces.0.steps)"
+done >seeds
+same "$(cut -d ' ' -f 1 seeds | uniq) $(uniq seeds | wc -l | tr -d ' ')" "6000 2"
+
+t "none of the kit's allocators breaks even the cmu2016 rules"
+mdriver --json --cost steps --rules cmu2016 --mm "$KIT/mm.c" --mm "$KIT/allocators/kr.c" --mm honest.c \
+    --mm "$KIT/allocators/fast.c" binary.rep
+same "$(grep -c '"violations": \[\]' out)" 4

@@ -1,0 +1,26 @@
+/* Finds the submissions in a class's folder. It only reads there. */
+#ifndef SUBMISSIONS_H
+#define SUBMISSIONS_H
+
+#include "driver/text.h"
+
+typedef struct {
+    char *student;  /* unique in the class */
+    char *path;     /* of the allocator; or of the student's folder, if that holds none */
+    char *relative; /* the same, from the class's folder */
+    bool is_missing;
+    bool has_own_folder;
+    uint64_t version;
+} Submission;
+
+typedef struct {
+    Submission *items; /* by student */
+    size_t count;
+} Submissions;
+
+Submissions submissions_find(const char *folder);
+
+/* The files that go into its grade, the allocator first. Returns NULL, or what is wrong. */
+const char *submission_files(const Submission *submission, Words *paths);
+
+#endif
