@@ -290,9 +290,12 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
         text_add(out, "\n");
     } else if (evidence->finding == FINDING_WROTE_PAYLOAD) {
         add_access(narrator, sighting, step);
-        text_printf(out, ", inside live block %u\n  ",
-                    narrator->trace->origins[fault->block.op].id);
-        explain_block(narrator->trace, fault, fault->block, out);
+        Text block = {0};
+        explain_block(narrator->trace, fault, fault->block, &block);
+        text_printf(out, ", inside live block %u\n", narrator->trace->origins[fault->block.op].id);
+        if (strstr(text_string(out), text_string(&block)) == NULL)
+            text_printf(out, "  %s", text_string(&block));
+        text_free(&block);
     } else {
         add_access(narrator, sighting, step);
         if (fault->kind != FAULT_COPY_OVERLAP &&

@@ -19,7 +19,7 @@ says "wrote 1 byte at heap+0x73, inside live block 0"
 says "block 0 is heap+0x10..0x74, allocated at line 1"
 says_line " +misplace +faulty.c:[0-9]+ +first\[.*"
 says_line " +mm_malloc +faulty.c:[0-9]+"
-says_line "  > \+0x60 +\.\.\. +payload of block 0"
+says_line " +> \+0x60 +\.\.\. +payload of block 0"
 says "mdriver --mm faulty.c --shrink small.rep late.rep"
 
 t "the same failure on several traces is told once"
@@ -54,14 +54,12 @@ t "the first op after which mm_checkheap fails is found, deep in a long trace"
 sed 's/^    coalesce(ptr);/    if (GET_SIZE(HDRP(ptr)) == 4784) PUT(FTRP(ptr), 4784 + 800); else coalesce(ptr);/' \
     "$KIT/mm.c" >footer.c
 awk 'BEGIN { for (i = 0; i < 3000; i++) { print "a", i, i == 1500 ? 4776 : 40; if (i == 2000) print "f", 1500 }
-    for (i = 1499; i < 3000; i++) if (i != 1500) print "f", i; print "a 0" 5000, 90000 }' >long.rep
-mdriver --json -D --mm footer.c long.rep
-same "$(first traces.0.error.line)" 2002
-says "its footer differs from its header"
-sed 's/^    assert(GET_ALLOC(HDRP(ptr)));/    if (GET_SIZE(HDRP(ptr)) == 48 \&\& GET((char *)ptr - 8) == 5584) *(volatile int *)0 = 0;/' \
-    footer.c >crashes.c
+    print "a 3000 90000" }' |
+    sed '2003,3001s/ 40$/ 5000/' >long.rep
+sed 's/^    void \*bp = find_fit(asize);/& if (size == 90000) *(volatile int *)0 = 0;/' footer.c >crashes.c
 mdriver --json --mm crashes.c long.rep
-same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "3003 2002"
+same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "3002 2002"
+says "its footer differs from its header"
 
 # policy OPTION BODY WORDS
 policy() {

@@ -49,7 +49,7 @@ penalized "a clock of its own" "replaces the driver's clock_gettime" mm_init "" 
 penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide();" \
     "__attribute__((no_sanitize_address)) void hide(void) {}"
 penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
-penalized "a loop in libc" "uses strrchr" mm_init "kept = strrchr(kept, 1);" 'char *volatile kept = "";'
+penalized "a loop in libc" "uses strrchr" mm_init "kept = strrchr(kept, 1);" 'char *volatile kept = "\1";'
 
 t "the rules set the penalty"
 trick mm_init "mem_reset_brk();"
