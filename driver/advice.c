@@ -17,7 +17,7 @@ static void try_edge_cases(const Suite *suite, Entrant *entrant) {
         isolate_run(&isolate, COMMAND_EDGE_CASE, i);
         uint64_t kind = isolate.fault.kind;
         isolate_stop(&isolate);
-        if (kind == FAULT_NONE || kind == FAULT_TIMEOUT || kind == FAULT_FLOOD)
+        if (!fault_repeats(&isolate.fault))
             continue;
         char *advice = string_printf("%s should %s; it %s", mmkit_edge_cases[i].call,
                                      mmkit_edge_cases[i].expectation,
@@ -31,13 +31,15 @@ static void try_edge_cases(const Suite *suite, Entrant *entrant) {
     }
 }
 
-/* The failed trace that gets to its failure soonest, if pointer size could be behind it. */
-static const SuiteTrace *suspect_trace(const Suite *suite, const Entrant *entrant) {
+/* The shortest failed trace that is longer than `tried`, if pointer size could be behind it. */
+static const SuiteTrace *suspect_trace(const Suite *suite, const Entrant *entrant,
+                                       const SuiteTrace *tried) {
     const SuiteTrace *shortest = NULL;
     for (size_t i = 0; i < suite->trace_count; i++) {
-        uint64_t kind = entrant->traces[i].fault.kind;
-        bool could_be = kind != FAULT_NONE && kind != FAULT_TIMEOUT && kind != FAULT_FLOOD;
-        if (could_be && (!shortest || suite->traces[i].trace.op_count < shortest->trace.op_count))
+        uint32_t length = suite->traces[i].trace.op_count;
+        if (fault_repeats(&entrant->traces[i].fault) &&
+            (!tried || length > tried->trace.op_count) &&
+            (!shortest || length < shortest->trace.op_count))
             shortest = &suite->traces[i];
     }
     return shortest;
@@ -61,24 +63,33 @@ static bool may_be_32_bit(const Entrant *entrant) {
     return may && path_is_file(entrant->recipe.sources.source);
 }
 
+static uint64_t outcome_of(const Suite *suite, const Entrant *entrant, const char *program,
+                           const Trace *trace) {
+    Setup setup = suite_setup(suite, entrant);
+    setup.patience.hang_seconds = 0.2;
+    setup.patience.replay_seconds = 1;
+    Isolate isolate;
+    isolate_start(&isolate, (Program){.path = program}, trace, &setup);
+    isolate_run(&isolate, COMMAND_CHECK, 0);
+    isolate_run(&isolate, COMMAND_CHECK, 0);
+    isolate_stop(&isolate);
+    return isolate.fault.kind;
+}
+
 static void try_32_bits(const Suite *suite, Entrant *entrant) {
-    const SuiteTrace *suspect = suspect_trace(suite, entrant);
+    const SuiteTrace *suspect = suspect_trace(suite, entrant, NULL);
     if (suspect == NULL || !may_be_32_bit(entrant))
         return;
     Recipe recipe = entrant->recipe;
     recipe.m32 = true;
     Built built = build_allocator(&recipe, FLAVOUR_PLAIN);
     uint64_t outcome = FAULT_SETUP;
-    if (built.status == BUILD_DONE) {
-        Setup setup = suite_setup(suite, entrant);
-        setup.patience.hang_seconds = 0.5;
-        setup.patience.replay_seconds = 2;
-        Isolate isolate;
-        isolate_start(&isolate, (Program){.path = built.path}, &suspect->trace, &setup);
-        isolate_run(&isolate, COMMAND_CHECK, 0);
-        isolate_run(&isolate, COMMAND_CHECK, 0);
-        outcome = isolate.fault.kind;
-        isolate_stop(&isolate);
+    /* It may have other bugs too, so one more failure proves nothing. */
+    for (int tries = 0; built.status == BUILD_DONE && suspect != NULL && tries < 3; tries++) {
+        outcome = outcome_of(suite, entrant, built.path, &suspect->trace);
+        if (outcome == FAULT_NONE || outcome == FAULT_SETUP || outcome == FAULT_TIMEOUT)
+            break;
+        suspect = suspect_trace(suite, entrant, suspect);
     }
 
     Text note = {0};

@@ -30,7 +30,7 @@ static const struct {
                        "-Wl,--wrap=memcmp,--wrap=bcmp,--wrap=strlen,--wrap=strcmp,--wrap=memchr,--"
                        "wrap=bzero,--wrap=bcopy"},
     [FLAVOUR_WATCH] = {WORKER_FILES "driver/worker/main_watch.c driver/worker/shadow.c "
-                                    "driver/worker/probes.c",
+                                    "driver/worker/filing.c driver/worker/probes.c",
                        "-O0 -w -finstrument-functions -Dalways_inline=unused "
                        "-Dmem_sbrk=mmkit_probe_sbrk",
                        ""},

@@ -166,9 +166,7 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
 }
 
 static bool can_be_watched(const TraceResult *result) {
-    uint64_t kind = result->fault.kind;
-    return kind != FAULT_NONE && kind != FAULT_TIMEOUT && kind != FAULT_FLOOD &&
-           result->fault.at.replay > 0;
+    return fault_repeats(&result->fault) && result->fault.at.replay > 0;
 }
 
 /* The trace that fails soonest, of those not yet done; or the trace count. */

@@ -53,6 +53,12 @@ bool isolate_run(Isolate *isolate, Command command, uint64_t argument);
 Placement *isolate_placements(const Isolate *isolate, uint32_t *count);
 void isolate_stop(Isolate *isolate);
 
+/* Is there a fault that another replay would meet at the same request? Not so for running out of
+ * time or output, which happens wherever the limit is reached. */
+static inline bool fault_repeats(const Fault *fault) {
+    return fault->kind != FAULT_NONE && fault->kind != FAULT_TIMEOUT && fault->kind != FAULT_FLOOD;
+}
+
 /* What `mdriver --worker` does: serve the malloc of this process, which must be the peer's. */
 _Noreturn void isolate_serve_libc(const char *peer);
 

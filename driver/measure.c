@@ -262,8 +262,9 @@ static void record_tags(const Suite *suite, const Entrant *entrant, const Trace 
 void measure_tags(Suite *suite) {
     for (Entrant *e = suite->entrants; e != suite->entrants + suite->options.choice_count; e++) {
         for (size_t i = 0; i < suite->trace_count; i++) {
-            uint64_t kind = e->traces[i].fault.kind;
-            if (e->traces[i].placements != NULL && kind != FAULT_TIMEOUT && kind != FAULT_FLOOD)
+            const Fault *fault = &e->traces[i].fault;
+            if (e->traces[i].placements != NULL &&
+                (fault->kind == FAULT_NONE || fault_repeats(fault)))
                 record_tags(suite, e, &suite->traces[i].trace, &e->traces[i]);
         }
     }

@@ -147,6 +147,9 @@ static void add_writes(Narrator *narrator, const Sighting *sighting) {
         if (!same_line(frame, previous)) {
             text_add(narrator->out, "\n    ");
             add_site(narrator, c->access.stack);
+            const Frame *innermost = locator_frame(narrator->locator, c->access.stack[0]);
+            if (innermost != NULL && innermost != frame)
+                text_printf(narrator->out, ", through %s", innermost->function);
             text_add(narrator->out, ":");
         }
         previous = frame;
@@ -286,6 +289,10 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
             text_add(out, "  it was here:\n");
     } else if (evidence->finding == FINDING_LOST_DATA) {
         text_add(out, "  the byte that differs comes from this write to ");
+        explain_address(fault, step->address, out);
+        text_add(out, "\n");
+    } else if (evidence->finding == FINDING_RETURNED_FREE) {
+        text_add(out, "  the block that it returned is marked free, by this write to ");
         explain_address(fault, step->address, out);
         text_add(out, "\n");
     } else if (evidence->finding == FINDING_WROTE_PAYLOAD) {

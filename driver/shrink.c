@@ -225,9 +225,8 @@ void shrink_failure(Suite *suite, const char *path) {
     Entrant *entrant = &suite->entrants[0];
     const TraceResult *soonest = NULL;
     for (const TraceResult *r = entrant->traces; r != entrant->traces + suite->trace_count; r++) {
-        bool repeats = r->fault.kind != FAULT_NONE && r->fault.kind != FAULT_TIMEOUT &&
-                       r->fault.kind != FAULT_FLOOD;
-        if (repeats && (soonest == NULL || comes_sooner(r->fault.at, soonest->fault.at)))
+        if (fault_repeats(&r->fault) &&
+            (soonest == NULL || comes_sooner(r->fault.at, soonest->fault.at)))
             soonest = r;
     }
     if (soonest == NULL) {

@@ -56,6 +56,7 @@ typedef enum {
     FINDING_LOOP,
     FINDING_STOPPED_AT, /* a crash, abort or exit, or a refused mem_sbrk */
     FINDING_LOST_DATA,
+    FINDING_RETURNED_FREE,
     FINDING_BAD_TAGS,
     FINDING_CHECKER,
 } Finding;

@@ -12,7 +12,7 @@ static _Noreturn void blame(Worker *worker, Finding finding, const void *block, 
 }
 
 static bool tags_are_right(void) {
-    return mmkit_has_tags() && mmkit_tags_first_bad() == 0;
+    return mmkit_watch.has_tags && mmkit_tags_first_bad() == 0;
 }
 
 static bool is_live(const Worker *worker, uintptr_t address) {
@@ -75,6 +75,21 @@ void mmkit_probe_after_place(const void *bp, size_t wanted) {
         blame(worker, FINDING_PLACE_FREE, bp, block, wanted, pc);
     if (mmkit_tag_size(block.header) < wanted)
         blame(worker, FINDING_PLACE_SMALL, bp, block, wanted, pc);
+}
+
+void mmkit_probe_granted(Worker *worker, const Block *granted) {
+    static bool payloads_follow_headers; /* as has been seen of at least one */
+    if (!mmkit_watch.has_tags)
+        return;
+    TagRecord block = mmkit_tags_at((size_t)(granted->data - worker->heap));
+    if (block.header & 1) {
+        payloads_follow_headers = payloads_follow_headers || block.header == block.footer;
+    } else if (payloads_follow_headers && mmkit_watch.judging) {
+        Access header = {.address = (uintptr_t)granted->data - 4};
+        Access store = mmkit_clue(worker, header).writer;
+        if (store.kind != ACCESS_NONE && store.op == worker->exchange->progress.op)
+            mmkit_conclude(worker, FINDING_RETURNED_FREE, store);
+    }
 }
 
 void *mmkit_probe_sbrk(intptr_t increment) {

@@ -29,7 +29,8 @@ while read -r number _ function description; do
     says "first wrong step"
     # These three bugs compute a wrong number, which another function then acts on.
     among "$number" "2 5 12" || expect report_names "$function" <out
-    expect [ "$(sed -n 3p small.rep)" -le 12 ]
+    # Bug 25 never reuses memory, and crashes only once enough has been freed.
+    expect [ "$(sed -n 3p small.rep)" -le "$(among "$number" 25 && echo 100 || echo 10)" ]
     mdriver --rules quick.rules --mm bug.c small.rep
     exits 1
 done <list

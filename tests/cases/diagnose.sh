@@ -32,10 +32,15 @@ t "a write past the break is traced"
 faulty past-break late.rep
 expect matches out "wrote 1 byte at heap\+0x[0-9a-f]+, past the break"
 
+t "stores that turn out harmless are not blamed"
+faulty harmless late.rep
+says "it was here"
+never_says "wrote "
+
 t "an abort and an exit are traced"
 for how in abort exit; do
     faulty $how --json late.rep
-    same "$(first traces.0.error.source)" "faulty.c:$(line_of " $how(" faulty.c)"
+    same "$(first traces.0.error.source)" "faulty.c:$(line_of "        $how(" faulty.c)"
 done
 
 t "a hang is traced to its loop, though it touches no heap"
