@@ -63,9 +63,14 @@ build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
 	@mkdir -p build
 	$(Q)$(HOSTCC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
+# Most of the driver only reports, and is not worth a student's wait for the optimizer.
+HOT = memlib.c $(WORKER) $(addprefix driver/,support.c text.c lines.c trace.c trace_read.c isolate.c)
+HASTE = -O0
+$(call objects,$(HOT)): HASTE =
+
 build/%.o: %.c build/flags
 	@mkdir -p $(@D)
-	$(Q)$(CC) $(KIT_FLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+	$(Q)$(CC) $(KIT_FLAGS) $(CFLAGS) $(HASTE) -MMD -MP -c $< -o $@
 
 # Values go to the recipes in the environment, where spaces and quotes need no escaping.
 export KIT_MM = $(value MM)

@@ -368,7 +368,8 @@ OUT_OF_LINE void flush(void) {
             if (gets_runs(class_id) && run_mark(block) != 0) {
                 return_slot(block, class_id);
             } else {
-                tables()->demand[class_id] -= tables()->demand[class_id] != 0;
+                uint8_t *demand = &tables()->demand[class_id];
+                *demand = (uint8_t)(*demand - (*demand != 0));
                 merge(block, block + used_size(block), free_before(block));
             }
         }
@@ -726,7 +727,7 @@ static bool is_in_row(Offset block) {
 }
 
 static bool is_slot(Offset slot, size_t class_id) {
-    return is_in_row(slot) && run_mark(slot) == MARKED + class_id &&
+    return is_in_row(slot) && run_mark(slot) == MARKED + class_id && slot_size(class_id) != 0 &&
            slot % RUN % slot_size(class_id) == 0 && slot % RUN + slot_size(class_id) <= SLOT_SPACE;
 }
 
