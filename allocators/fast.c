@@ -66,6 +66,7 @@ typedef uint32_t Tag;
 #define MAX_LOOKS 8      /* at blocks in one bin */
 #define GROWTH_SHARE 256 /* the least to grow by ... */
 #define MIN_GROWTH 512U  /* ... and at least this */
+#define BIG_SHARE 8      /* a request this large waits for a flush, however little was freed */
 #define FLUSH_SHARE 4    /* freed to the quick lists before growth waits for a flush */
 
 /* `previous` is the offset of whatever points to this node: a list's head, or a node's `next`. */
@@ -100,6 +101,7 @@ static struct {
     size_t map_length;   /* 0 without a map */
     size_t freed;        /* to the quick lists since the last flush, in half grains */
     uint64_t maybe_full; /* a bit for each bin; cleared only once a search finds the bin empty */
+    void *last_freed;    /* and still in use, as far as the rest knows; or NULL */
     uint32_t run_count;
     Offset bump, bump_end;
     Offset top, end;
@@ -339,6 +341,31 @@ OUT_OF_LINE bool grow_top(uint32_t size) {
     return true;
 }
 
+/* ---- Freeing ---- */
+
+INLINE void deallocate(void *ptr) {
+    size_t block = (size_t)((char *)ptr - heap.base);
+    /* Whether a pointer is a slot cannot be predicted, so there is no branch on it. What lies
+     * before a slot is read as if it were a tag, and masked away. */
+    size_t mark = run_mark(block);
+    mark |= ((Tag *)ptr)[-1] >> MARK_SHIFT & (mark / MARKED - 1);
+    if (!USUALLY(mark >= MARKED)) {
+        release((Offset)block);
+        return;
+    }
+    Offset *head = &tables()->quick[mark - MARKED];
+    *(Offset *)ptr = *head;
+    *head = (Offset)block;
+    heap.freed += mark - MARKED;
+}
+
+/* mm_free works one call behind; see there. Whoever looks for much room catches up first. */
+INLINE void catch_up(void) {
+    if (heap.last_freed != NULL)
+        deallocate(heap.last_freed);
+    heap.last_freed = NULL;
+}
+
 /* ---- Flushing. It costs a constant for each block that was put on a quick list. ---- */
 
 INLINE void return_slot(Offset slot, size_t class_id) {
@@ -360,6 +387,7 @@ INLINE void return_slot(Offset slot, size_t class_id) {
 }
 
 OUT_OF_LINE void flush(void) {
+    catch_up();
     for (size_t class_id = 1; class_id < CLASSES; class_id++) {
         Offset block = tables()->quick[class_id];
         tables()->quick[class_id] = 0;
@@ -383,8 +411,8 @@ OUT_OF_LINE void flush(void) {
 
 /* Before growing by `size`: a flush is worth its time if much was freed, or much is at stake. */
 INLINE bool flush_is_due(uint32_t size) {
-    uint64_t freed = (uint64_t)heap.freed * (GRAIN / 2);
-    return freed > heap.end / FLUSH_SHARE || (freed > size && size > heap.end / (4 * FLUSH_SHARE));
+    return heap.freed > heap.end / FLUSH_SHARE / (GRAIN / 2) ||
+           (heap.freed != 0 && size > heap.end / BIG_SHARE);
 }
 
 /* ---- Finding room ---- */
@@ -409,6 +437,7 @@ INLINE Offset find_room(uint32_t size) {
 OUT_OF_LINE void *allocate_large(size_t request) {
     if (request == 0 || request > MAX_REQUEST)
         return NULL;
+    catch_up();
     uint32_t size = block_size_for(request);
     Offset block = find_room(size);
     if (block == 0)
@@ -487,11 +516,12 @@ INLINE uint32_t gap_before_run(Offset block) {
     return (0 - block) % RUN;
 }
 
-/* Makes runs in a free block, or the top, and puts their slots on the class's empty quick list. */
+/* Makes runs in a free block, or the top, and puts their slots on the class's quick list. */
 static void make_runs(Offset block, uint32_t count, size_t class_id) {
     uint32_t gap = gap_before_run(block);
     uint32_t step = slot_size(class_id);
     Offset *link = &tables()->quick[class_id];
+    Offset rest = *link;
     take(block, gap + count * RUN);
     for (Offset start = block + gap; start != block + gap + count * RUN; start += RUN) {
         *tag_of(start) = RUN;
@@ -503,7 +533,7 @@ static void make_runs(Offset block, uint32_t count, size_t class_id) {
             link = (Offset *)(void *)(slots + slot);
         }
     }
-    *link = 0;
+    *link = rest;
     heap.run_count += count;
     tables()->run_counts[slot_index(class_id)] += count;
     if (gap != 0) {
@@ -574,22 +604,6 @@ INLINE void *allocate(size_t request) {
     return allocate_popular(block_size_for(request), class_id);
 }
 
-INLINE void deallocate(void *ptr) {
-    size_t block = (size_t)((char *)ptr - heap.base);
-    /* Whether a pointer is a slot cannot be predicted, so there is no branch on it. What lies
-     * before a slot is read as if it were a tag, and masked away. */
-    size_t mark = run_mark(block);
-    mark |= ((Tag *)ptr)[-1] >> MARK_SHIFT & (mark / MARKED - 1);
-    if (!USUALLY(mark >= MARKED)) {
-        release((Offset)block);
-        return;
-    }
-    Offset *head = &tables()->quick[mark - MARKED];
-    *(Offset *)ptr = *head;
-    *head = (Offset)block;
-    heap.freed += mark - MARKED;
-}
-
 /* ---- Resizing a block in the row, to a size that is not small ---- */
 
 /* Moves a block down by `distance`, into the free block before it. Its tag is left to write. */
@@ -646,6 +660,7 @@ static Offset grow_block(Offset block, uint32_t have, uint32_t want) {
 }
 
 OUT_OF_LINE Offset resize_block(Offset block, uint32_t want) {
+    catch_up();
     uint32_t have = used_size(block);
     if (want <= have)
         release_range(block + want, block + have);
@@ -671,9 +686,14 @@ void *mm_malloc(size_t size) {
     return allocate(size);
 }
 
+/* It frees the block of the call before. By now that one's tag is in the cache, and the next
+ * mm_malloc seldom has to wait for the list that it goes on. */
 void mm_free(void *ptr) {
-    if (USUALLY(ptr != NULL))
-        deallocate(ptr);
+    void *earlier = heap.last_freed;
+    __builtin_prefetch((void *)((uintptr_t)ptr - TAG), 1);
+    heap.last_freed = ptr;
+    if (USUALLY(earlier != NULL))
+        deallocate(earlier);
 }
 
 void *mm_realloc(void *ptr, size_t size) {

@@ -141,10 +141,10 @@ const tests = {
         assert.equal(sizes.reduce((a, b) => a + b), await value('film.result.heap_bytes'));
         const corner = 'byId("map").getContext("2d").getImageData(90, 14, 1, 1).data[0]';
         assert.ok(await value(corner) > 200);
-        await shoot('light', 850);
+        await shoot('light', 785);
         await send('Emulation.setEmulatedMedia',
                    {features : [ {name : 'prefers-color-scheme', value : 'dark'} ]});
-        await shoot('dark', 850);
+        await shoot('dark', 785);
         assert.ok(await value(corner) < 60);
         await send('Emulation.setEmulatedMedia', {features : []});
     },

@@ -367,8 +367,7 @@ function drawRow(/** @type {Element} */ element, /** @type {Tags[]} */ row,
     element.replaceChildren();
     let skipped = false;
     for (const block of row) {
-        const isShown =
-            row.length <= 7 || allChanged.slice(0, 12).some(other => touches(block, other));
+        const isShown = allChanged.slice(0, 12).some(other => touches(block, other));
         if (!isShown && !skipped)
             add(element, 'span', '…');
         skipped = !isShown;
@@ -380,7 +379,7 @@ function drawRow(/** @type {Element} */ element, /** @type {Tags[]} */ row,
         box.classList.toggle('changed', changed.includes(block));
         box.classList.toggle('broken',
                              !isEpilogue && (block.header !== block.footer || block.header === 0));
-        box.style.flexGrow = sizeIn(block.header) > 8 ? Math.min(sizeIn(block.header), 400) : 0;
+        box.style.flexGrow = sizeIn(block.header) > 8 ? Math.min(sizeIn(block.header), 600) : 0;
         add(box, 'b', text(block.header));
         if (sizeIn(block.header) > 8)
             add(box, 'span', hex(block.bp));

@@ -111,6 +111,8 @@ static void sound_over_long_runs(void) {
     for (uint64_t seed = 11; seed <= LAST_SEED; seed++) {
         restart(64 << 20);
         EXPECT(churn(seed, PLACES, 60000, 101) == 0);
+        size_t size = mem_heapsize(); /* any block that was lost on the way would split it */
+        EXPECT(mm_malloc(size - 1024) != NULL && mem_heapsize() == size);
     }
 }
 
