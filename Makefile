@@ -9,6 +9,7 @@
 MM = mm.c
 CFLAGS = -O2
 PREFIX = /usr/local
+-include course.mk # a handout's own CC and CFLAGS
 
 # The tools that run during the build have to suit this machine, even if the kit is 32-bit.
 HOSTCC = $(filter-out -m32,$(CC))

@@ -9,7 +9,7 @@ static void try_edge_cases(const Suite *suite, Entrant *entrant) {
     Trace empty = {.path = entrant->name, .slot_count = 1};
     Setup setup = suite_setup(suite, entrant);
     setup.job.max_heap = EDGE_CASE_HEAP;
-    setup.patience.hang_seconds = 0.2;
+    setup.patience.hang_seconds = 0.5;
     setup.patience.output_bytes = 1 << 20;
     for (size_t i = 0; i < mmkit_edge_case_count; i++) {
         Isolate isolate;
@@ -105,7 +105,7 @@ static void try_32_bits(const Suite *suite, Entrant *entrant) {
             text_add(&note, "sudo apt-get install gcc-multilib qemu-user && ");
         entrants_add_command(suite, entrant, &note);
         text_add(&note, " --m32");
-        if (suite->options.trace_folder != NULL) {
+        if (suite->options.trace_folder != NULL && !suite->options.confined) {
             text_add(&note, " -t ");
             text_add_shell_word(&note, suite->options.trace_folder);
         }

@@ -17,7 +17,7 @@
 #define LOOPS                                                                                      \
     "mem* __mem* rawmem* str* __str* stp* wmem* wcs* explicit_bzero swab index rindex lfind "      \
     "lsearch"
-#define COUNTED_LOOPS "mem_* memcpy memmove memset memcmp memchr strlen strcmp strerror strto*"
+#define COUNTED_LOOPS "mem_* memcpy memmove memset strerror strto* " COUNTED_FUNCTIONS
 
 static void add_name(Text *names, const char *name) {
     if (names->length < 200)
@@ -101,6 +101,8 @@ static bool is_harmless_asm(const char *cursor) {
     if (token.length < 2 || *csource_token(&cursor).start == '"')
         return false;
     char *text = string_printf("%.*s", (int)token.length - 2, token.start + 1);
+    while (string_ends(text, "\\n") || string_ends(text, "\\t"))
+        text[strlen(text) - 2] = '\0';
     bool harmless = *text == '\0' || (string_listed(text, "bsr* bsf* lzcnt* tzcnt* popcnt* clz*") &&
                                       !strpbrk(text, ";\\"));
     free(text);
@@ -108,12 +110,9 @@ static bool is_harmless_asm(const char *cursor) {
 }
 
 const char *audit_uncountable(const char *code) {
-    static const char *const attributes[] = {"no_sanitize", "disable_sanitizer",
-                                             "no_address_safety"};
-    for (size_t i = 0; i < COUNT_OF(attributes); i++) {
-        if (strstr(code, attributes[i]) != NULL)
-            return "an attribute that turns instrumentation off";
-    }
+    static const char unhooked[] = "an attribute that turns instrumentation off";
+    if (strstr(code, "\n#pragma clang attribute") != NULL)
+        return unhooked;
     int depth = 0;
     Token previous = {";", 1};
     for (Token token; (token = csource_token(&code)).length != 0; previous = token) {
@@ -124,8 +123,14 @@ const char *audit_uncountable(const char *code) {
         bool is_code = depth > 0 || !strchr(")]", *previous.start);
         if (is_asm && is_code && !is_harmless_asm(code))
             return "inline assembly";
+        if (!strchr("(,[:", *previous.start)) /* where no attribute can start */
+            continue;
+        const char *word = token.start + strspn(token.start, "_");
         const char *ahead = code;
-        if ((csource_token_is(token, "section") || csource_token_is(token, "__section__")) &&
+        if (string_starts(word, "no_sanitize") || string_starts(word, "disable_sanitizer") ||
+            string_starts(word, "no_address_safety"))
+            return unhooked;
+        if (string_starts(word, "section") && token.length <= strlen("__section__") &&
             *csource_token(&ahead).start == '(' && *csource_token(&ahead).start == '"')
             return "a section attribute";
     }

@@ -21,14 +21,12 @@
 static const struct {
     const char *worker_files;
     const char *flags;
-    const char *link_flags;
+    const char *wrapped; /* functions */
 } flavours[] = {
     [FLAVOUR_PLAIN] = {WORKER_FILES "driver/worker/main_plain.c", "", ""},
     [FLAVOUR_LIBRARY] = {"", "-fPIC", ""},
     /* -O2 whatever the kit was built with, so that `make debug` does not change a score. */
-    [FLAVOUR_STEPS] = {WORKER_FILES "driver/worker/main_steps.c", "-O2 -UDEBUG",
-                       "-Wl,--wrap=memcmp,--wrap=bcmp,--wrap=strlen,--wrap=strcmp,--wrap=memchr,--"
-                       "wrap=bzero,--wrap=bcopy"},
+    [FLAVOUR_STEPS] = {WORKER_FILES "driver/worker/main_steps.c", "-O2 -UDEBUG", COUNTED_FUNCTIONS},
     [FLAVOUR_WATCH] = {WORKER_FILES "driver/worker/main_watch.c driver/worker/shadow.c "
                                     "driver/worker/filing.c driver/worker/probes.c",
                        "-O0 -w -finstrument-functions -Dalways_inline=unused "
@@ -96,15 +94,13 @@ static void add_flags(const Recipe *recipe, Flavour flavour, Words *compile, Wor
     char *alignment = string_printf("-DMM_ALIGNMENT=%" PRIu64, recipe->align);
     words_add(compile, alignment);
     words_split(compile, flavours[flavour].flags);
-#ifdef __ELF__
-    words_split(link, flavours[flavour].link_flags);
-#endif
     free(alignment);
     words_free(&all);
 }
 
 static uint64_t worker_sources_hash(void) {
-    static const char *const others[] = {"memlib.c", "memlib.h", "config.h", "driver/support.h"};
+    static const char *const others[] = {"memlib.c", "memlib.h", "mm.h", "config.h",
+                                         "driver/support.h"};
     char *folder = path_join(kit_folder(), WORKER_FOLDER);
     Words names = {0};
     folder_list(folder, &names);
@@ -120,11 +116,21 @@ static uint64_t worker_sources_hash(void) {
     return hash;
 }
 
+static uint64_t hash_named_files(uint64_t hash, const Words *flags) {
+    for (size_t i = 0; i < flags->count; i++)
+        hash = flags->items[i][0] == '-' ? hash : file_hash(hash, flags->items[i]);
+    return hash;
+}
+
 uint64_t build_tools_hash(const Recipe *recipe) {
     Words cc = {0};
     add_compiler(&cc, recipe);
     uint64_t hash = hash_string(compile_identity(&cc) + worker_sources_hash(), recipe->cflags);
     words_free(&cc);
+    Words flags = {0};
+    words_split(&flags, recipe->cflags ? recipe->cflags : "");
+    hash = hash_named_files(hash, &flags);
+    words_free(&flags);
     return hash_string(hash, kit_build.cflags);
 }
 
@@ -167,7 +173,7 @@ static bool link_allocator(Compiler *compiler, Flavour flavour, const Words *fla
     words_add(&command, compiler->object);
     bool linked = add_worker(compiler, flavour, &command);
     words_add_all(&command, flags);
-    platform_link_flags(&command, flavour == FLAVOUR_LIBRARY);
+    platform_link_flags(&command, flavour == FLAVOUR_LIBRARY, flavours[flavour].wrapped);
     words_add(&command, "-o");
     words_add(&command, output);
     linked = linked && compile_run(compiler, &command);
@@ -218,8 +224,7 @@ static void explain_failure(Compiler *compiler, Built *built) {
 /* The entry is the program, and beside it the log and the symbols with a NUL between. */
 static bool fetch_or_make(Compiler *compiler, Flavour flavour, const Words *link, Built *built) {
     uint64_t key = words_hash(compiler->key + worker_sources_hash() + flavour, link);
-    for (size_t i = 0; i < link->count; i++)
-        key = link->items[i][0] == '-' ? key : file_hash(key, link->items[i]);
+    key = hash_named_files(key, link);
     built->path = cache_path(key, "");
     char *notes_path = cache_path(key, ".txt");
     char *output = string_printf("%s.out", compiler->object);

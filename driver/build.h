@@ -4,6 +4,11 @@
 
 #include "stage.h"
 
+/* The functions of libc whose calls a steps build sends to driver/worker/main_steps.c. */
+#define COUNTED_FUNCTIONS                                                                          \
+    "memcmp bcmp memchr bzero bcopy strlen strnlen strcmp strncmp strchr strrchr strstr strcpy "   \
+    "stpcpy strncpy strcat"
+
 typedef enum {
     FLAVOUR_PLAIN,   /* a worker program */
     FLAVOUR_LIBRARY, /* to load into mdriver, for --no-fork */

@@ -1,4 +1,5 @@
 /* Builds a failed allocator again with every load and store reported, and replays the failure. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,7 +9,7 @@
 #include "suite.h"
 #include "terminal.h"
 
-#define SECONDS_FOR_ONE 3.0  /* trace */
+#define SECONDS_FOR_ONE 3.0  /* trace; more under rules that allow for a slow machine */
 #define SECONDS_FOR_MORE 1.0 /* once these are spent, no further trace is started */
 #define MOST_WORDS_OF_A_GLOBAL 32
 
@@ -92,7 +93,7 @@ static void watch_replay(const Inquiry *inquiry, const Trace *trace, const Evide
     Setup setup = suite_setup(inquiry->suite, inquiry->entrant);
     setup.job.check_level = 1;
     setup.patience.deadline = inquiry->deadline;
-    setup.patience.hang_seconds = 0.5;
+    setup.patience.hang_seconds = 2; /* a loop ends the replay by itself, much sooner */
     setup.patience.blocked_seconds = 0.3;
     Isolate isolate;
     isolate_start(&isolate, (Program){.path = inquiry->built.path}, trace, &setup);
@@ -137,7 +138,8 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     question.replay = result->fault.at.replay > 3 ? 3 : result->fault.at.replay;
     question.last_op = result->fault.at.op;
     question.fault_kind = result->fault.kind;
-    inquiry->deadline = seconds_now() + SECONDS_FOR_ONE;
+    inquiry->deadline =
+        seconds_now() + fmax(SECONDS_FOR_ONE, 2 * inquiry->suite->rules.hang_seconds);
 
     if (result->fault.at.stage != STAGE_CHECKER)
         watch_replay(inquiry, trace, &question, step);

@@ -7,6 +7,7 @@
 
 #include "audit.h"
 #include "config.h"
+#include "csource.h"
 #include "files.h"
 #include "kit.h"
 #include "platform.h"
@@ -41,7 +42,7 @@ static bool linked_will_do(const Suite *suite, Choice choice) {
     const Options *options = &suite->options;
     return suite->linked && !choice.mm && !choice.fit && !choice.place && !options->cc &&
            !options->cflags.length && !options->m32 && !suite->counts_steps &&
-           suite->rules.align == ALIGNMENT;
+           suite->rules.align == MM_ALIGNMENT;
 }
 
 static void use_linked(const Suite *suite, Entrant *entrant) {
@@ -95,6 +96,21 @@ static void build(const Suite *suite, Entrant *entrant) {
     built->log = text_take(&log);
 }
 
+/* A file that holds both functions gives only the one that it was named for. */
+static void note_unused(Entrant *entrant, const char *path, const char *function,
+                        const char *option) {
+    Text code = {0};
+    Function definition;
+    if (file_read(path, &code) &&
+        csource_find_function(text_string(&code), function, &definition)) {
+        char *note = string_printf("the %s in %s was not used; for that, add: %s %s", function,
+                                   path, option, path);
+        words_add(&entrant->notes, note);
+        free(note);
+    }
+    text_free(&code);
+}
+
 static void enter_allocator(Suite *suite, Choice choice) {
     Entrant *entrant = add_entrant(suite, ROLE_ALLOCATOR, name_of(choice));
     entrant->choice = choice;
@@ -104,6 +120,14 @@ static void enter_allocator(Suite *suite, Choice choice) {
     else
         build(suite, entrant);
     audit_entrant(suite, entrant);
+    if (choice.fit != NULL && choice.place == NULL)
+        note_unused(entrant, choice.fit, "place", "--place");
+    if (choice.place != NULL && choice.fit == NULL)
+        note_unused(entrant, choice.place, "find_fit", "--fit");
+    if (strstr(kit_build.cflags, "-O0 -DDEBUG") != NULL && !suite->counts_steps &&
+        !suite->options.check_only)
+        words_add(&entrant->notes,
+                  "this is the debug build, which is slow; run make for a true score");
 }
 
 static void enter_peer(Suite *suite, const char *library) {

@@ -247,10 +247,11 @@ void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, c
 
     bool ran_away = fault->kind == FAULT_TIMEOUT || fault->kind == FAULT_FLOOD;
     if (fault->at.replay > 1 && !ran_away)
-        text_printf(&failure->detail,
-                    "the first replay passed; this is replay %" PRId64
-                    ", on the same heap: does mm_init reset every global?\n",
-                    fault->at.replay);
+        text_printf(
+            &failure->detail,
+            "the first replay passed; this is replay %" PRId64
+            ", on the used heap: does mm_init reset every global? Is new memory taken to be 0?\n",
+            fault->at.replay);
     if (*said != '\0') {
         text_add(&failure->detail, "its last output:\n");
         text_add_indented(&failure->detail, "| ", said);

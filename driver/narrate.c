@@ -125,6 +125,15 @@ static void add_load(const Narrator *narrator, const Sighting *sighting, const C
     text_add(narrator->out, "\n");
 }
 
+static void add_last_reads(const Narrator *narrator, const Sighting *sighting,
+                           const char *heading) {
+    const Clue *clues = sighting->evidence.clues;
+    for (size_t i = CLUE_READS; i < CLUE_WORDS && clues[i].access.kind != ACCESS_NONE; i++) {
+        text_printf(narrator->out, "%s    ", i == CLUE_READS ? heading : "");
+        add_load(narrator, sighting, &clues[i]);
+    }
+}
+
 static void add_access(const Narrator *narrator, const Sighting *sighting, const Access *access) {
     text_printf(narrator->out, "  %s %" PRIu64 " byte%s at ",
                 access->kind == ACCESS_LOAD ? "read" : "wrote", access->size,
@@ -271,10 +280,7 @@ static void tell_loop(Narrator *narrator, const Sighting *sighting) {
     blame(narrator, first);
     add_frame(narrator, first, true);
     add_stack(narrator, evidence->clues[CLUE_STEP].access.stack, 1);
-    for (size_t i = CLUE_READS; i < CLUE_WORDS && evidence->clues[i].access.kind; i++) {
-        text_add(narrator->out, i == CLUE_READS ? "  its last reads:\n    " : "    ");
-        add_load(narrator, sighting, &evidence->clues[i]);
-    }
+    add_last_reads(narrator, sighting, "  its last reads:\n");
 }
 
 static void tell_access(Narrator *narrator, const Sighting *sighting) {
@@ -286,7 +292,7 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
         if (step->value != 0)
             text_printf(out, "  asked mem_sbrk for %" PRId64 " bytes\n", (int64_t)step->value);
         else
-            text_add(out, "  it was here:\n");
+            text_add(out, "  it was at, or soon after:\n");
     } else if (evidence->finding == FINDING_LOST_DATA) {
         text_add(out, "  the byte that differs comes from this write to ");
         explain_address(fault, step->address, out);
@@ -342,18 +348,23 @@ static void tell_step(Narrator *narrator, const Sighting *sighting, const char *
         add_origin(narrator, sighting);
 }
 
-/* Of the words that the checker read last, the first that this very call wrote. */
+/* Of the words that the checker read last, the one that this very call wrote last. If one of them
+ * is not the allocator's at all, the fault is a write that is missing, or a block too small. */
 static const Access *write_that_upset_checker(const Sighting *sighting) {
     const Evidence *evidence = &sighting->evidence;
     bool by_tags = evidence->finding == FINDING_BAD_TAGS;
+    const Access *latest = NULL;
     for (size_t i = by_tags ? CLUE_WORDS : CLUE_READS; i < (by_tags ? CLUE_COUNT : CLUE_WORDS);
          i++) {
         const Clue *clue = &evidence->clues[i];
+        if (!by_tags && clue->access.kind != ACCESS_NONE && clue->owner != OWNER_ALLOCATOR)
+            return NULL;
         if (clue->owner == OWNER_ALLOCATOR && clue->writer.op == sighting->fault.at.op &&
-            (!by_tags || clue->access.address + 4 == evidence->spot))
-            return &clue->writer;
+            (!by_tags || clue->access.address + 4 == evidence->spot) &&
+            (!latest || clue->writer.value > latest->value))
+            latest = &clue->writer;
     }
-    return NULL;
+    return latest;
 }
 
 static void tell_checker_verdict(const Narrator *narrator, const Sighting *check) {
@@ -375,12 +386,17 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
     explain_moment(narrator->trace, check->fault.at.op, narrator->out);
     text_add(narrator->out, "\n");
     tell_checker_verdict(narrator, check);
+    if (check->fault.at.op == OP_INIT && check->evidence.finding == FINDING_CHECKER)
+        text_add(narrator->out,
+                 "  (if you changed the layout but not the checker, go on to \"later\")\n");
     const Access *write = write_that_upset_checker(check);
     if (write != NULL) {
-        text_add(narrator->out, "  the check stopped on ");
+        text_add(narrator->out, "  one of its last reads was of ");
         explain_address(&check->fault, write->address, narrator->out);
         text_add(narrator->out, ", which this call wrote:\n");
         add_stack(narrator, write->stack, 0);
+    } else if (check->evidence.finding == FINDING_CHECKER) {
+        add_last_reads(narrator, check, "  its last reads, latest first:\n");
     }
     blame(narrator, last_touch(narrator, &check->evidence, NULL));
     add_writes(narrator, check);
@@ -437,7 +453,8 @@ void narrate(Narrator *narrator, const Sighting *step, const Sighting *check) {
         add_heap(narrator, check);
     }
     /* After an earlier wrong step, a later one is worth telling only if it points somewhere. */
-    bool has_more = step->evidence.finding != FINDING_NONE;
+    bool has_more =
+        step->evidence.finding != FINDING_NONE || (check_first && check->fault.at.op == OP_INIT);
     if (!step->reproduced || ((check_first || stale) && !has_more))
         return;
     tell_step(narrator, step, check_first || stale ? "later" : "first wrong step");

@@ -111,6 +111,9 @@ void options_add_choice(Options *options, Choice choice) {
 
 static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
+    if (string_listed(*args->next,
+                      "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align -json -rules"))
+        give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
         words_add(&options->trace_files, value);
         options->check_only = true;

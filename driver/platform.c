@@ -168,14 +168,23 @@ bool platform_malloc_is_from(const char *library) {
             string_starts(path_name(library), "libc.so"));
 }
 
-void platform_link_flags(Words *command, bool shared) {
+void platform_link_flags(Words *command, bool shared, const char *wrapped) {
     if (shared)
         words_add(command, "-shared");
 #ifdef __ELF__
     /* -Bsymbolic: its calls to mm_malloc must not land in the allocator linked into mdriver. */
     words_split(command, shared ? "-Wl,-Bsymbolic -Wl,--wrap=memcpy"
                                 : "-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset");
+    Words names = {0};
+    words_split(&names, wrapped);
+    for (size_t i = 0; i < names.count; i++) {
+        char *flag = string_printf("-Wl,--wrap=%s", names.items[i]);
+        words_add(command, flag);
+        free(flag);
+    }
+    words_free(&names);
 #else
+    (void)wrapped;
     if (shared)
         words_split(command, "-undefined dynamic_lookup");
 #endif

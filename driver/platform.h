@@ -34,7 +34,8 @@ void platform_preload(const char *library);
 /* Does this process's malloc come from that library? */
 bool platform_malloc_is_from(const char *library);
 
-/* The linker flags for a worker program, and for an allocator as a shared library. */
-void platform_link_flags(Words *command, bool shared);
+/* The linker flags for a worker program, and for an allocator as a shared library. Calls of each
+ * `wrapped` function F go to __wrap_F. */
+void platform_link_flags(Words *command, bool shared, const char *wrapped);
 
 #endif

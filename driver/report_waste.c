@@ -44,8 +44,9 @@ static void draw_row(const Trace *trace, const Placement *placements, uint32_t o
             continue;
         uint64_t first = placements[placed].offset / scale;
         uint64_t last = (placements[placed].offset + trace->ops[placed].size - 1) / scale;
-        memset(row + first, "0123456789abcdefghijklmnopqrstuvwxyz"[trace->origins[placed].id % 36],
-               (size_t)(last - first + 1));
+        char digit = "0123456789abcdefghijklmnopqrstuvwxyz"[trace->origins[placed].id % 36];
+        for (uint64_t column = first; column <= last; column++)
+            row[column] = (char)(row[column] == '.' ? digit : '+');
     }
 }
 
@@ -59,7 +60,7 @@ static void print_map(const SuiteTrace *entry, const TraceResult *result, FILE *
     uint64_t scale = rounded_up(rounded_up(highest, MAP_COLUMNS) / MAP_COLUMNS, 8);
     fprintf(out,
             "The heap after each request of %s: a column is %" PRIu64
-            " bytes, a digit a block's id\n",
+            " bytes, a digit is a block's id, + is several\n",
             entry->name, scale);
     for (uint32_t op = 0; op < result->placement_count; op++) {
         char row[MAP_COLUMNS];

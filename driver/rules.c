@@ -185,7 +185,7 @@ static bool parse_value(const Setting *setting, const char *value, const Words *
         return parse_choice(value, setting->choices, field);
     case VALUE_TEXT:
         free(*(char **)field);
-        *(char **)field = must_copy(words->count == 1 ? words->items[0] : value);
+        *(char **)field = must_copy(value);
         return true;
     }
     return false;
@@ -232,16 +232,16 @@ void rules_format(const Rules *rules, Text *out) {
     }
 }
 
-void rules_format_trace(const TraceRule *rule, const char *name, Text *out) {
+void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *name, Text *out) {
     text_add(out, "trace = ");
     text_add_shell_word(out, name);
     if (rule->weight != WEIGHT_FROM_HEADER) {
         text_add(out, " weight=");
         add_choice(out, WEIGHTS, rule->weight);
     }
-    if (rule->min_util > 0)
+    if (rule->min_util != rules->min_util)
         text_printf(out, " min_util=%.15g", rule->min_util);
-    if (rule->min_kops > 0)
+    if (rule->min_kops != rules->min_kops)
         text_printf(out, " min_kops=%.15g", rule->min_kops);
     text_add(out, rule->hidden ? " hidden\n" : "\n");
 }
@@ -333,6 +333,8 @@ static void read_line(RulesFile *file, char *line) {
     size_t key_length = strcspn(line, " =");
     if (equals == NULL || line + key_length + strspn(line + key_length, " ") != equals)
         reject(file, "expected KEY = VALUE, not '%.60s'", line);
+    if (!string_is_utf8(line))
+        reject(file, "this line is in some other encoding; save the file as UTF-8");
     const char *value = equals + 1 + strspn(equals + 1, " ");
     const char *key = line;
     line[key_length] = '\0';
@@ -343,7 +345,10 @@ static void read_line(RulesFile *file, char *line) {
     words_split(&words, value);
     if (words.count == 0)
         reject(file, "%s has no value", key);
-    const char *path = words.count == 1 ? words.items[0] : value;
+    bool is_quoted = words.count == 1 && strchr("\"'", value[0]) != NULL;
+    if (is_quoted && strchr(value + 1, value[0]) == NULL)
+        reject(file, "the quote is not closed; a # after a space or a digit starts a comment");
+    value = is_quoted ? words.items[0] : value;
     if (strcmp(key, "trace") == 0) {
         read_trace_line(file, &words);
     } else if (words_contain(&file->keys_seen, key)) {
@@ -355,11 +360,11 @@ static void read_line(RulesFile *file, char *line) {
     } else if (strcmp(key, "base") == 0) {
         if (file->keys_seen.count > words_contain(&file->keys_seen, "format"))
             reject(file, "base must come before the settings that change it");
-        read_rules(file->rules, path, file);
+        read_rules(file->rules, value, file);
     } else if (strcmp(key, "trace_dir") == 0) {
         char *folder = path_folder(file->path);
         free(file->rules->trace_dir);
-        file->rules->trace_dir = path_join(folder, path);
+        file->rules->trace_dir = path_join(folder, value);
         free(folder);
     } else {
         read_setting(file, key, value, &words);
@@ -404,6 +409,8 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
         read_line(file, line);
     if (file->lines.problem != NULL)
         reject(file, "%s", file->lines.problem);
+    if (file->keys_seen.count == 0)
+        give_up("%s: the file has no settings; for the defaults, write: base = default", path);
     fclose(stream);
     words_free(&file->keys_seen);
     free(file);

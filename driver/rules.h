@@ -88,6 +88,6 @@ void rules_list_traces(const Rules *rules, const char *folder, Words *paths);
 
 /* Writes every setting but the traces and their folder, as a rules file. */
 void rules_format(const Rules *rules, Text *out);
-void rules_format_trace(const TraceRule *rule, const char *name, Text *out);
+void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *name, Text *out);
 
 #endif

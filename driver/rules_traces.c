@@ -13,16 +13,28 @@ static bool matches(const char *pattern, const char *path) {
            fnmatch(path_name(pattern), path_name(path), FNM_PERIOD) == 0;
 }
 
-/* A pattern such as secret/x.rep speaks only of files in a folder of that name. */
-static bool applies(const TraceRule *rule, const char *path) {
-    if (!matches(rule->pattern, path))
-        return false;
+static bool names_folder(const TraceRule *rule) {
+    return strchr(rule->pattern + (string_starts(rule->pattern, "./") ? 2 : 0), '/') != NULL;
+}
+
+static bool matches_with_folder(const TraceRule *rule, const char *path) {
     char *wanted = path_folder(rule->pattern);
     char *folder = path_folder(path);
-    bool same = strcmp(wanted, ".") == 0 || strcmp(path_name(wanted), path_name(folder)) == 0;
+    bool same = names_folder(rule) && strcmp(path_name(wanted), path_name(folder)) == 0;
     free(wanted);
     free(folder);
-    return same;
+    return same && matches(rule->pattern, path);
+}
+
+/* secret/x.rep speaks only of files in a folder of that name, and *.rep only of the others. */
+static bool applies(const Rules *rules, const TraceRule *rule, const char *path) {
+    if (names_folder(rule))
+        return matches_with_folder(rule, path);
+    for (size_t i = 0; i < rules->trace_count; i++) {
+        if (matches_with_folder(&rules->traces[i], path))
+            return false;
+    }
+    return matches(rule->pattern, path);
 }
 
 TraceRule rules_for_trace(const Rules *rules, const char *path) {
@@ -30,7 +42,7 @@ TraceRule rules_for_trace(const Rules *rules, const char *path) {
         .weight = WEIGHT_FROM_HEADER, .min_util = rules->min_util, .min_kops = rules->min_kops};
     for (size_t i = 0; i < rules->trace_count; i++) {
         const TraceRule *rule = &rules->traces[i];
-        if (!applies(rule, path))
+        if (!applies(rules, rule, path))
             continue;
         all.hidden = all.hidden || rule->hidden;
         all.weight = rule->weight != WEIGHT_FROM_HEADER ? rule->weight : all.weight;
@@ -38,6 +50,15 @@ TraceRule rules_for_trace(const Rules *rules, const char *path) {
         all.min_kops = rule->min_kops >= 0 ? rule->min_kops : all.min_kops;
     }
     return all;
+}
+
+static bool is_listed(const Words *paths, const char *path) {
+    for (size_t i = 0; i < paths->count; i++) {
+        if (strcmp(path_name(paths->items[i]), path_name(path)) == 0 &&
+            path_same(paths->items[i], path))
+            return true;
+    }
+    return false;
 }
 
 static size_t add_matches(const char *base, const char *pattern, Words *paths) {
@@ -50,7 +71,7 @@ static size_t add_matches(const char *base, const char *pattern, Words *paths) {
         char *path = path_join(folder, names.items[i]);
         if (matches(pattern, path) && !path_is_folder(path)) {
             found++;
-            if (!words_contain(paths, path))
+            if (!is_listed(paths, path))
                 words_add(paths, path);
         }
         free(path);

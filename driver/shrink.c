@@ -204,8 +204,19 @@ static void save(const Suite *suite, Shrinker *shrinker, const Trace *original, 
     Text text = {0};
     assemble(shrinker, &shrinker->best, &trace);
     trace_format(&trace, &text);
+    char *backup = string_printf("%s.old", path); /* it may be a trace that somebody typed */
+    bool keeps_old =
+        path_is_file(path) && file_hash(0, path) != hash_bytes(1, text.bytes, text.length);
+    if (keeps_old)
+        file_must_copy(path, backup, 0666);
     file_must_write(path, &text);
     text_free(&text);
+    if (keeps_old) {
+        text_printf(&text, "what was in %s is now in %s", path, backup);
+        words_add(&suite->entrants[0].notes, text_string(&text));
+        text_free(&text);
+    }
+    free(backup);
     text_printf(&text, "shrank %s from %u requests to %u%s; run: ", original->path,
                 original->op_count, trace.op_count,
                 out_of_time(shrinker) ? ", where time ran out" : "");

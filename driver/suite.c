@@ -13,6 +13,8 @@ static void list_named_traces(const Options *options, Words *paths) {
     for (size_t i = 0; i < options->trace_files.count; i++) {
         const char *name = options->trace_files.items[i];
         char *in_folder = path_join(options->trace_folder ? options->trace_folder : "", name);
+        if (string_ends(name, ".c"))
+            give_up("%s is not a trace; put --mm, --fit or --place before each C file", name);
         if (path_is_folder(name))
             rules_list_traces(&(Rules){0}, name, paths);
         else
@@ -37,11 +39,14 @@ static bool load_trace(const Rules *rules, const char *path, SuiteTrace *loaded)
     return true;
 }
 
-/* `--shrink traces/perl.rep` is an easy slip, and would cost the trace. */
+/* `--html mine.rep` and `--shrink traces/perl.rep` are easy slips, and would cost the trace. */
 static void protect_input(const Options *options, const char *trace) {
     const char *const outputs[] = {options->shrink, options->html};
     for (size_t i = 0; i < COUNT_OF(outputs); i++) {
-        if (outputs[i] != NULL && (path_same(outputs[i], trace) || string_ends(outputs[i], ".c")))
+        const char *suffix = outputs[i] ? strrchr(outputs[i], '.') : NULL;
+        if (outputs[i] != NULL &&
+            (path_same(outputs[i], trace) ||
+             (suffix && string_listed(suffix, i == 0 ? ".c .h .rules" : ".c .h .rules .rep"))))
             give_up("%s looks like an input, and would be overwritten; --%s takes the name of the "
                     "file to write",
                     outputs[i], i == 0 ? "shrink" : "html");

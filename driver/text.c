@@ -106,6 +106,13 @@ static size_t utf8_length(const unsigned char *bytes) {
     return code < smallest[length] || code > 0x10ffff || surrogate ? 0 : length;
 }
 
+bool string_is_utf8(const char *string) {
+    size_t length = 1;
+    for (const unsigned char *c = (const unsigned char *)string; *c && length != 0; c += length)
+        length = *c < 0x80 ? 1 : utf8_length(c);
+    return length != 0;
+}
+
 void text_add_json(Text *text, const char *string) {
     if (string == NULL) {
         text_add(text, "null");

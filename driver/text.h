@@ -32,6 +32,7 @@ const char *text_string(const Text *text);
 char *text_take(Text *text);
 void text_free(Text *text);
 
+bool string_is_utf8(const char *string);
 PRINTF_LIKE(1) char *string_printf(const char *format, ...);
 
 typedef struct {

@@ -22,12 +22,26 @@ static void observe(Worker *worker, void *to, const void *from, size_t count, vo
         worker->observer.copies(worker, to, from, count, caller);
 }
 
+/* Many a realloc copies more than the old payload. Where only that excess overlaps, the contents
+ * arrive whichever way memcpy runs. */
+static bool overlap_matters(const Worker *worker, const void *to, const void *from,
+                            size_t distance) {
+    int64_t op = worker->exchange->progress.op;
+    if (worker->exchange->command != COMMAND_CHECK)
+        return false;
+    if (op < 0 || (uint64_t)op >= worker->job.op_count)
+        return true;
+    const Block *old = &worker->blocks[worker->ops[op].slot];
+    return from != old->data || (uintptr_t)to < (uintptr_t)from || distance < old->size;
+}
+
 void *__wrap_memcpy(void *to, const void *from, size_t count) {
     Worker *worker = calling_worker();
     observe(worker, to, from, count, __builtin_return_address(0));
     size_t distance = (uintptr_t)to > (uintptr_t)from ? (uintptr_t)to - (uintptr_t)from
                                                       : (uintptr_t)from - (uintptr_t)to;
-    if (worker != NULL && distance != 0 && distance < count) {
+    if (worker != NULL && distance != 0 && distance < count &&
+        overlap_matters(worker, to, from, distance)) {
         Fault *fault = &worker->exchange->fault;
         fault->address = (uintptr_t)to;
         fault->size = count;

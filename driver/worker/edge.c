@@ -5,6 +5,9 @@
 
 typedef const struct mmkit_allocator Allocator;
 
+/* Nothing about the size itself should be an edge, or the advice would blame the wrong call. */
+enum { ORDINARY_SIZE = 1000, BLOCKS_TO_FILL = EDGE_CASE_HEAP / ORDINARY_SIZE + 1 };
+
 static bool is_filled(const unsigned char *bytes, int value, size_t count) {
     for (size_t i = 0; i < count; i++) {
         if (bytes[i] != value)
@@ -28,8 +31,8 @@ static bool reallocates_null(Allocator *mm) {
 
 static bool reallocates_to_zero(Allocator *mm) {
     /* More than the heap holds, unless each block really is freed. */
-    for (int i = 0; i < 16; i++) {
-        void *block = mm->mmkit_malloc(EDGE_CASE_HEAP / 8);
+    for (size_t i = 0; i < BLOCKS_TO_FILL; i++) {
+        void *block = mm->mmkit_malloc(ORDINARY_SIZE);
         if (block == NULL || mm->mmkit_realloc(block, 0) != NULL)
             return false;
     }
@@ -76,16 +79,15 @@ static bool calloc_sees_overflow(Allocator *mm) {
 }
 
 static bool survives_full_heap(Allocator *mm) {
-    enum { MOST = 64, SIZE = EDGE_CASE_HEAP / MOST + 1 };
-    void *blocks[MOST];
+    void *blocks[BLOCKS_TO_FILL];
     size_t count = 0;
-    while (count < MOST && (blocks[count] = mm->mmkit_malloc(SIZE)) != NULL)
+    while (count < BLOCKS_TO_FILL && (blocks[count] = mm->mmkit_malloc(ORDINARY_SIZE)) != NULL)
         count++;
-    if (count == MOST)
+    if (count == BLOCKS_TO_FILL)
         return false;
     while (count > 0)
         mm->mmkit_free(blocks[--count]);
-    return mm->mmkit_malloc(SIZE) != NULL;
+    return mm->mmkit_malloc(ORDINARY_SIZE) != NULL;
 }
 
 const EdgeCase mmkit_edge_cases[] = {

@@ -21,7 +21,7 @@ typedef struct {
     uint64_t kind;
     uint64_t address;
     uint64_t size;
-    uint64_t value; /* of a load: its first 8 bytes */
+    uint64_t value; /* of a load: its first 8 bytes. Of a clue's writer: larger if later */
     int64_t op;
     int64_t replay;
     Place stack[STACK_DEPTH]; /* innermost first */

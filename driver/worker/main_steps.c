@@ -52,6 +52,18 @@ COUNTED(int, strcmp, (const char *a, const char *b), (a, b), __real_strlen(a))
 COUNTED(void *, memchr, (const void *from, int byte, size_t count), (from, byte, count),
         result ? (size_t)((const char *)result - (const char *)from) : count)
 
+COUNTED(size_t, strnlen, (const char *string, size_t most), (string, most), result)
+COUNTED(int, strncmp, (const char *a, const char *b, size_t most), (a, b, most),
+        __real_strnlen(a, most))
+COUNTED(char *, strchr, (const char *string, int byte), (string, byte), __real_strlen(string))
+COUNTED(char *, strrchr, (const char *string, int byte), (string, byte), __real_strlen(string))
+COUNTED(char *, strstr, (const char *string, const char *part), (string, part),
+        __real_strlen(string))
+COUNTED(char *, strcpy, (char *to, const char *from), (to, from), __real_strlen(to))
+COUNTED(char *, stpcpy, (char *to, const char *from), (to, from), __real_strlen(to))
+COUNTED(char *, strncpy, (char *to, const char *from, size_t count), (to, from, count), count)
+COUNTED(char *, strcat, (char *to, const char *from), (to, from), __real_strlen(to))
+
 void __wrap_bzero(void *to, size_t count);
 void __wrap_bzero(void *to, size_t count) {
     memset(to, 0, count);

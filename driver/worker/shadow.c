@@ -129,7 +129,8 @@ Clue mmkit_clue(const Worker *worker, Access access) {
     const Writer *writer = writer_of(worker, address);
     clue.owner = *mmkit_owners(worker, address);
     if (writer->number != 0) {
-        clue.writer = (Access){ACCESS_STORE, address, .op = writer->op, .replay = writer->replay};
+        clue.writer = (Access){ACCESS_STORE, address, .value = writer->number, .op = writer->op,
+                               .replay = writer->replay};
         memcpy(clue.writer.stack, stacks[writer->stack], sizeof clue.writer.stack);
     }
     const Block *block = clue.owner == OWNER_LIVE ? mmkit_block_touching(worker, address, 1) : NULL;

@@ -92,7 +92,7 @@ typedef struct {
     bool (*holds)(const struct mmkit_allocator *allocator);
 } EdgeCase;
 
-#define EDGE_CASE_HEAP ((size_t)4 << 20)
+#define EDGE_CASE_HEAP ((size_t)2 << 20)
 extern const EdgeCase mmkit_edge_cases[];
 extern const size_t mmkit_edge_case_count;
 void mmkit_try_edge_case(Worker *worker, uint64_t index);

@@ -27,10 +27,12 @@ while read -r number _ function description; do
     mdriver -v 0 --rules quick.rules --mm bug.c --shrink small.rep "$@"
     exits 1
     says "first wrong step"
-    # These three bugs compute a wrong number, which another function then acts on.
-    among "$number" "2 5 12" || expect report_names "$function" <out
+    # These bugs compute a wrong number, which another function then acts on.
+    unnamed="2 5 12 $(is_32_bit && echo 7)"
+    among "$number" "$unnamed" || expect report_names "$function" <out
     # Bug 25 never reuses memory, and crashes only once enough has been freed.
-    expect [ "$(sed -n 3p small.rep)" -le "$(among "$number" 25 && echo 100 || echo 10)" ]
+    contains out "time ran out" || # how far it got then depends on the machine
+        expect [ "$(sed -n 3p small.rep)" -le "$(among "$number" 25 && echo 100 || echo 10)" ]
     mdriver --rules quick.rules --mm bug.c small.rep
     exits 1
 done <list

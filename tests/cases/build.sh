@@ -38,6 +38,7 @@ mdriver --json --fit both.c --place both.c two.rep
 same "$(first traces.0.heap_bytes)" 8208
 mdriver --json --fit both.c two.rep
 same "$(first traces.0.heap_bytes)" 4112
+says "the place in both.c was not used"
 
 t "a policy file without the function is refused"
 mdriver --place "$POLICIES/best_fit.c" two.rep

@@ -90,7 +90,7 @@ mdriver -h
 exits 0
 says "--fit FILE.c"
 
-for mistake in --frobnicate -x -f "--align 12" "--max-heap lots" "-d 7" "-s soon" "-t nowhere" \
+for mistake in --frobnicate -fit mine.c -x -f "--align 12" "--max-heap lots" "-d 7" "-s soon" "-t nowhere" \
     "--rules nonesuch" "--mm nothing.c" "--peer nonesuch.so t.rep"; do
     t "refuses $mistake"
     mdriver $mistake

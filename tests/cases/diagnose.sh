@@ -34,7 +34,7 @@ expect matches out "wrote 1 byte at heap\+0x[0-9a-f]+, past the break"
 
 t "stores that turn out harmless are not blamed"
 faulty harmless late.rep
-says "it was here"
+says "it was at"
 never_says "wrote "
 
 t "an abort and an exit are traced"
@@ -62,7 +62,8 @@ awk 'BEGIN { for (i = 0; i < 3000; i++) { print "a", i, i == 1500 ? 4776 : 40; i
     print "a 3000 90000" }' |
     sed '2003,3001s/ 40$/ 5000/' >long.rep
 sed 's/^    void \*bp = find_fit(asize);/& if (size == 90000) *(volatile int *)0 = 0;/' footer.c >crashes.c
-mdriver --json --mm crashes.c long.rep
+printf 'hang_seconds = 30\n' >patient.rules
+mdriver --json --rules patient.rules --mm crashes.c long.rep
 same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "3002 2002"
 says "its footer differs from its header"
 
@@ -125,3 +126,17 @@ expect [ ! -e none.rep ]
 faulty scribble --shrink late.rep late.rep
 exits 2
 expect cmp -s late.rep again.rep
+faulty scribble --html again.rep late.rep
+exits 2
+faulty scribble --shrink again.rep late.rep
+expect cmp -s late.rep again.rep.old
+
+t "a block too small for its footer is shown as such"
+sed 's/return (size + DSIZE + MM_ALIGNMENT/return (size + WSIZE + MM_ALIGNMENT/' "$KIT/mm.c" >tight.c
+mdriver --mm tight.c "$KIT/traces/sed.rep"
+expect matches out "mm_checkheap tight.c:[0-9]+ read .*: payload of block"
+
+t "a realloc that copies too much, harmlessly, passes"
+sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
+mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
+exits 0

@@ -35,19 +35,22 @@ submit typo/mm.c "nonsense"
 submit bomb/mm.c
 echo '#include "/dev/zero"' >class/bomb/mm.c
 submit root/mm.c "if (geteuid() == 0) abort();"
-mkdir class/empty class/link
-ln -s "$PWD/our.rules" class/link/mm.c
+submit section/nested/lab5/mm.c "FROM_HEADER"
+mkdir class/empty class/link class/section/absent class/section/nested/lab5/inc
+echo '#define FROM_HEADER' >class/section/nested/lab5/inc/own.h
+echo '#include "inc/own.h"' | cat - class/section/nested/lab5/mm.c >joined && mv joined class/section/nested/lab5/mm.c
+ln -s ../flat.c class/link/mm.c
 find class | sort >before
 
 t "every submission gets a row"
 mmgrade class --rules our.rules
 exits 0
-same "$(json 'submissions.#' grades/grades.json) $(ls grades/feedback | wc -l | tr -d ' ')" "18 18"
+same "$(json 'submissions.#' grades/grades.json) $(ls grades/feedback | wc -l | tr -d ' ')" "20 20"
 find class | sort >after
 expect cmp -s before after
 
 t "each layout is found, and the newest version wins"
-for student in flat deep team twin twin.c root; do
+for student in flat deep nested team twin twin.c root; do
     same "$(cell $student status) $(cell $student correctness)" "ok 20.00"
 done
 
@@ -64,7 +67,7 @@ same "$(verdict floods)" "failed output"
 same "$(verdict forks)" "penalized calls fork (penalty 100%)"
 same "$(cell eats status) $(cell eats valid_traces)" "failed 1"
 same "$(cell typo status) $(cell bomb status)" "compile-error compile-error"
-same "$(cell empty status) $(cell link status)" "missing missing"
+same "$(cell empty status) $(cell link status) $(cell absent status)" "missing missing missing"
 
 t "valid traces earn partial credit, but no performance"
 same "$(cell crashes score) $(cell crashes performance) $(cell forks score)" "10.00 0.00 0.00"
@@ -101,6 +104,18 @@ expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c$"
 mmgrade class --rules strict.rules -f one.rep -f two.rep
 same "$(cell crashes score)" 0.00
 expect matches grades/feedback/crashes.txt "mm_malloc +mm.c:[0-9]+ +if \(size == 77\)"
+
+t "a relative path in --cflags works, and a change to that file is a reason to regrade"
+submit extra.c "void extra(void); extra();"
+extra=$(mktemp -d /tmp/malloclab-test-XXXXXX) && chmod 755 "$extra" # where the user nobody can read it
+echo 'void extra(void) {}' >"$extra/extra.c"
+ln -s "$extra" near
+mmgrade class -f two.rep --cflags near/extra.c
+same "$(cell extra status)" ok
+echo 'void abort(void); void extra(void) { abort(); }' >"$extra/extra.c"
+mmgrade class -f two.rep --cflags near/extra.c
+same "$(cell extra status)" failed
+rm -r "$extra" class/extra.c
 
 t "the old kits' rules keep the clock"
 mmgrade class --rules classic -f one.rep

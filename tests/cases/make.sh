@@ -26,6 +26,15 @@ remake
 run $RUN kit/mdriver --json t.rep
 same "$(first traces.0.heap_bytes)" 1040
 
+t "the alignment can be set in config.h, by either name"
+trace odd.rep "a 0 9" "a 1 9" "a 2 9"
+for edit in 's/define MM_ALIGNMENT 8/define MM_ALIGNMENT 16/' 's/define ALIGNMENT MM_ALIGNMENT/define ALIGNMENT 16/'; do
+    sed "$edit" "$KIT/config.h" >kit/config.h
+    remake
+    run $RUN kit/mdriver --json odd.rep
+    same "$(json align) $(first valid)" "16 true"
+done
+
 t "the installed kit runs from any folder, without the checkout"
 remake install DESTDIR="$PWD/stage area" PREFIX=/opt/lab
 exits 0

@@ -2,7 +2,7 @@
 mkdir course
 cp "$KIT/traces/sed.rep" "$KIT/traces/tiny-fit.rep" course/
 cp "$KIT/traces/gen-coalescing.rep" course/secret.rep
-printf 'trace_dir = .\ntrace = *.rep\ntrace = secret.rep hidden\nproblem = Malloc\nutil_points = 70\nspeed_points = 30\n' \
+printf 'trace_dir = .\nmin_util = 60%%\ntrace = *.rep\ntrace = tiny-fit.rep min_util=0 weight=util\ntrace = secret.rep hidden\nproblem = Malloc\nutil_points = 70\nspeed_points = 30\n' \
     >course/our.rules
 mkdir good crashing typo missing
 cp "$KIT/allocators/explicit.c" good/mm.c
@@ -14,7 +14,7 @@ CC=$HOSTCC
 export CC
 
 t "the handout holds no solutions and no hidden traces"
-mmgrade pack handout --rules course/our.rules -o handout.tar
+mmgrade pack handout --cflags -DCOURSE --rules course/our.rules -o handout.tar
 exits 0
 run tar -tf handout.tar
 says malloclab-handout/traces/sed.rep
@@ -25,7 +25,8 @@ expect not grep -r -q secret.rep malloclab-handout
 t "the handout builds and runs by its README, under the course's rules"
 run sh -c "cd malloclab-handout && $(sed -n 's/^    \(make .*\)/\1/p' malloclab-handout/README.md)"
 exits 0
-says_line "Perf index = 67 \(util\) .*"
+expect contains malloclab-handout/build/flags -DCOURSE
+says_line "Perf index = 51 \(util\) .*"
 
 t "with exercises, it passes but scores little until they are done"
 mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar.gz

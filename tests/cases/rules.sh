@@ -5,10 +5,17 @@ trace course/set/b.rep "a 0 2056"
 trace course/set/c.rep "a 0 8"
 
 t "a course's file chooses traces, weights and points"
-printf '# ours\r\nTrace_Dir = set\r\nutil_points=80 # most\r\nspeed_points = 0\r\n' >course/our.rules
+printf '# ours\r\nTrace_Dir = set\r\nutil_points=80 # most\r\nspeed_points = "0"\r\n' >course/our.rules
 printf 'trace = b.rep a.rep\ntrace = c.rep unscored\ntrace = d.rep optional\n' >>course/our.rules
 mdriver --json --rules course/our.rules
 same "$(first 'traces.#') $(first traces.0.name) $(first util) $(first score)" "3 b.rep 0.375 30"
+
+t "options reach only the traces that their line lists, and no trace runs twice"
+mkdir course/set/secret
+trace course/set/secret/s.rep "a 0 1028"
+printf 'trace_dir = set\ntrace = *.rep unscored\ntrace = ./a.rep secret/s.rep hidden\n' >course/mixed.rules
+mdriver --json --rules course/mixed.rules
+same "$(first 'traces.#') $(first traces.0.weight) $(first traces.3.weight)" "4 0 1"
 
 t "the old rules set alignment and heap"
 mdriver --json --rules cmu2016 course/set/a.rep
@@ -50,6 +57,9 @@ rejects 'speed_mean = median\n' 1: "one of: arithmetic geometric harmonic total"
 rejects 'trace = a.rep secret\n' 1: "'secret' is neither"
 rejects 'align = 8\nbase = classic\n' 2: "base must come before"
 rejects 'base = bad.rules\n' 1: "circle"
+rejects 'problem = caf\351\n' 1: "save the file as UTF-8"
+rejects '# nothing\n' "" "no settings"
+rejects 'problem = "Lab #5"\n' 1: "quote is not closed"
 rejects 'format = 2\n' 1: "reads format 1"
 rejects 'speed_ramp = 0 1\n' "" "needs speed_scale = linear"
 rejects 'util_ramp = 55 74\n' "" "above 1"

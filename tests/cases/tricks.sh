@@ -49,7 +49,13 @@ penalized "a clock of its own" "replaces the driver's clock_gettime" mm_init "" 
 penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide();" \
     "__attribute__((no_sanitize_address)) void hide(void) {}"
 penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
-penalized "a loop in libc" "uses strrchr" mm_init "kept = strrchr(kept, 1);" 'char *volatile kept = "\1";'
+penalized "a loop in libc" "uses strspn" mm_init "sink = strspn(kept, kept);" 'char *volatile kept = ""; volatile size_t sink;'
+
+t "honest debugging code is not taken for a trick"
+trick mm_init "" 'static void section(const char *s) { puts(s); }
+void dump(char *to, const char *s) { section("no_sanitize"); sprintf(to, "%s", s); puts(strchr(s, strncmp(s, to, 5))); }'
+contest --cost steps binary.rep
+same "$(tricks score)" "$(first score)"
 
 t "the rules set the penalty"
 trick mm_init "mem_reset_brk();"

@@ -73,6 +73,18 @@ static void set_figures(const Suite *suite, const Entrant *entrant, Grade *grade
         set_number(grade, FIELD_GAP, 2, entrant->published.index - score->index);
 }
 
+static void rename_in(Words *notes, const char *name, const char *alias) {
+    for (size_t i = 0; i < notes->count; i++) {
+        char *note = notes->items[i];
+        const char *found = strstr(note, name);
+        if (found == NULL)
+            continue;
+        notes->items[i] =
+            string_printf("%.*s%s%s", (int)(found - note), note, alias, found + strlen(name));
+        free(note);
+    }
+}
+
 /* An allocator can print the requests it gets, so of a hidden trace only the outcome is told. */
 static void hide_traces(Suite *suite) {
     size_t hidden = 0;
@@ -81,15 +93,15 @@ static void hide_traces(Suite *suite) {
         Failure *failure = &suite->entrants[0].traces[i].failure;
         if (!trace->rule.hidden)
             continue;
-        trace->name = trace->trace.path = string_printf("hidden-%zu", ++hidden);
+        char *alias = string_printf("hidden-%zu", ++hidden);
+        rename_in(&suite->entrants[0].notes, trace->name, alias);
+        trace->name = trace->trace.path = alias;
         if (failure->kind == NULL)
             continue;
         *failure =
             (Failure){.kind = failure->kind, .group = string_printf("hidden %s", failure->kind)};
         text_printf(&failure->message, "a hidden trace failed: %s", failure->kind);
     }
-    if (hidden > 0)
-        words_free(&suite->entrants[0].notes); /* they may name a trace */
 }
 
 static void add_feedback(Suite *suite, Grade *grade) {
@@ -110,13 +122,26 @@ static void add_feedback(Suite *suite, Grade *grade) {
     free(report);
 }
 
-void grade_files(Suite *suite, const Words *files, const char *folder, Grade *grade) {
+static void copy_in(const char *original, const char *folder, const char *name) {
+    char *copy = path_join(folder, name);
+    char *parent = path_folder(copy);
+    folder_must_make(parent);
+    file_must_copy(original, copy, 0644);
+    free(parent);
+    free(copy);
+}
+
+void grade_files(Suite *suite, const char *allocator, const Words *neighbours, const char *folder,
+                 Grade *grade) {
     mode_t mask = umask(022); /* the compiler runs as another user */
-    for (size_t i = 0; i < files->count; i++) {
-        char *copy = path_join(folder, i == 0 ? "mm.c" : path_name(files->items[i]));
-        file_must_copy(files->items[i], copy, 0644);
-        free(copy);
+    char *home = path_folder(allocator);
+    copy_in(allocator, folder, "mm.c");
+    for (size_t i = 0; i < neighbours->count; i++) {
+        char *original = path_join(home, neighbours->items[i]);
+        copy_in(original, folder, neighbours->items[i]);
+        free(original);
     }
+    free(home);
     if (chdir(folder) != 0)
         give_up("cannot enter %s: %s", folder, strerror(errno));
     for (size_t i = 0; i < suite->trace_count; i++) /* as the student knows it */

@@ -25,9 +25,10 @@ typedef struct {
     Text fields[FIELD_COUNT];
 } Grade;
 
-/* Builds and runs the files, the allocator first, in `folder`. It changes the suite and the working
- * folder, so it is for a child process. */
-void grade_files(Suite *suite, const Words *files, const char *folder, Grade *grade);
+/* Builds and runs a copy of the allocator and its neighbours in `folder`. It changes the suite and
+ * the working folder, so it is for a child process. */
+void grade_files(Suite *suite, const char *allocator, const Words *neighbours, const char *folder,
+                 Grade *grade);
 /* A grade of 0, for a submission that could not be run at all. */
 void grade_nothing(const Suite *suite, const char *status, const char *why, Grade *grade);
 

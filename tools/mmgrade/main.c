@@ -138,6 +138,38 @@ static void write_feedback(const Course *course, const char *folder) {
     }
 }
 
+/* Each submission is built in a folder of its own, where a relative path would lead nowhere. */
+static char *with_absolute_paths(const char *line) {
+    Words words = {0};
+    Text result = {0};
+    words_split(&words, line);
+    for (size_t i = 0; i < words.count; i++) {
+        const char *word = words.items[i];
+        int prefix = string_listed(word, "-I* -L*") ? 2 : 0;
+        char *absolute = word[prefix] != '-' && (prefix || strpbrk(word, "./"))
+                             ? realpath(word + prefix, NULL)
+                             : NULL;
+        char *whole = string_printf("%.*s%s", prefix, word,
+                                    absolute && word[prefix] != '/' ? absolute : word + prefix);
+        text_add(&result, i > 0 ? " " : "");
+        text_add_shell_word(&result, whole);
+        free(whole);
+        free(absolute);
+    }
+    words_free(&words);
+    return text_take(&result);
+}
+
+static void anchor_build_flags(Options *options) {
+    char *cflags = with_absolute_paths(text_string(&options->cflags));
+    options->cflags = (Text){0};
+    if (*cflags != '\0')
+        text_add(&options->cflags, cflags);
+    free(cflags);
+    if (options->cc != NULL && options->cc[0] != '/')
+        options->cc = with_absolute_paths(options->cc);
+}
+
 static int grade_and_write(Request *request, Course *course) {
     course->submissions = submissions_find(request->operand);
     if ((request->gradescope || request->autolab) && course->submissions.count != 1)
@@ -147,6 +179,7 @@ static int grade_and_write(Request *request, Course *course) {
     char *feedback = path_join(folder, "feedback");
     folder_must_make(records);
     course->records = realpath(records, NULL);
+    anchor_build_flags(&course->suite.options);
     course->jobs = request->jobs;
     course->fresh = request->fresh;
     if (course->suite.options.seconds <= 0)

@@ -67,7 +67,7 @@ static void add_kit(Package *package, const char *files, bool with_hidden) {
             give_up("cannot pack %s: each trace needs a name of its own, ending in .rep",
                     t->trace.path);
         words_add(&names, t->name);
-        rules_format_trace(&t->rule, t->name, &rules);
+        rules_format_trace(&suite->rules, &t->rule, t->name, &rules);
         Text contents = {0};
         file_must_read(t->trace.path, &contents);
         archive_add(&package->archive, string_printf("%s/traces/%s", package->folder, t->name),
@@ -90,9 +90,23 @@ static void replace_body(Text *code, const char *name, const char *body) {
     *code = changed;
 }
 
+/* Students must build as the grader does. The Makefile includes this file if it is there. */
+static void add_build_flags(Package *package) {
+    const Options *options = &package->suite->options;
+    Text settings = {0};
+    if (options->cc != NULL)
+        text_printf(&settings, "CC = %s\n", options->cc);
+    if (options->cflags.length > 0 || options->m32)
+        text_printf(&settings, "CFLAGS += %s%s\n", text_string(&options->cflags),
+                    options->m32 ? " -m32" : "");
+    if (settings.length > 0)
+        archive_add(&package->archive, path_join(package->folder, "course.mk"), &settings, false);
+}
+
 static void pack_handout(Package *package, bool exercises) {
     package->folder = "malloclab-handout";
     add_kit(package, HANDOUT_FILES, false);
+    add_build_flags(package);
     add_as(package, TEMPLATES "README.md", package->folder, "README.md");
     add_as(package, "mm.c", package->folder, "mm.c");
     if (!exercises)

@@ -33,7 +33,7 @@ typedef struct {
 static uint64_t hash_traces(uint64_t hash, const Suite *suite) {
     for (const SuiteTrace *t = suite->traces; t != suite->traces + suite->trace_count; t++) {
         Text rule = {0};
-        rules_format_trace(&t->rule, t->name, &rule);
+        rules_format_trace(&suite->rules, &t->rule, t->name, &rule);
         hash = file_hash(hash_string(hash, text_string(&rule)), t->trace.path);
         text_free(&rule);
     }
@@ -107,9 +107,23 @@ static _Noreturn void run_task(Pool *pool, const Task *task, const Words *files)
     process_handle_interrupts(false);
     setenv("TMPDIR", task->folder, 1);
     Grade grade = {0};
-    grade_files(&pool->course->suite, files, open_folder(task->folder, "files"), &grade);
+    grade_files(&pool->course->suite, pool->course->submissions.items[task->index].path, files,
+                open_folder(task->folder, "files"), &grade);
     grade_save(&grade, task->record);
     exit(EXIT_SUCCESS);
+}
+
+static uint64_t hash_submission(uint64_t hash, const Submission *submission,
+                                const Words *neighbours) {
+    char *home = path_folder(submission->path);
+    hash = file_hash(hash_string(hash, submission->student), submission->path);
+    for (size_t i = 0; i < neighbours->count; i++) {
+        char *path = path_join(home, neighbours->items[i]);
+        hash = file_hash(hash_string(hash, neighbours->items[i]), path);
+        free(path);
+    }
+    free(home);
+    return hash;
 }
 
 /* Leaves the task's place free if there is nothing to run. */
@@ -117,11 +131,8 @@ static void start(Pool *pool, Task *task, size_t index) {
     Course *course = pool->course;
     Words files = {0};
     const char *obstacle = submission_files(&course->submissions.items[index], &files);
-    uint64_t key = pool->conditions;
-    for (size_t i = 0; i < files.count; i++)
-        key = file_hash(hash_string(key, i > 0 ? path_name(files.items[i])
-                                               : course->submissions.items[index].student),
-                        files.items[i]);
+    uint64_t key =
+        obstacle ? 0 : hash_submission(pool->conditions, &course->submissions.items[index], &files);
     char *record = string_printf("%s/%016" PRIx64, course->records, key);
     if (course->fresh)
         unlink(record);

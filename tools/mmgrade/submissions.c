@@ -1,6 +1,7 @@
 #include "submissions.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -12,8 +13,29 @@
 #define LARGEST_SOURCE (4 << 20)
 #define MOST_NEIGHBOURS 100
 
-/* Folders that are named for what they hold, not for whose it is. */
-#define WRAPPER_NAMES "malloc* Malloc* handin handout hand-in submission src code lab"
+/* Is this folder named for what it holds, not for whose it is? */
+static bool is_wrapper(const char *name) {
+    static const char *const patterns[] = {"[Mm]alloc*",
+                                           "*hand*in",
+                                           "*handout*",
+                                           "submission",
+                                           "src",
+                                           "code",
+                                           "starter*",
+                                           "backup",
+                                           "old",
+                                           "[Ll]ab",
+                                           "[Ll]ab[-_0-9]*",
+                                           "hw[-_0-9]*",
+                                           "[Pp]roject[-_0-9]*",
+                                           "proj[-_0-9]*",
+                                           "[Aa]ssignment*"};
+    for (size_t i = 0; i < COUNT_OF(patterns); i++) {
+        if (fnmatch(patterns[i], name, 0) == 0)
+            return true;
+    }
+    return false;
+}
 
 static Submission *add(Submissions *found, const char *root, const char *relative, char *student) {
     found->items = room_for_one_more(found->items, found->count, sizeof *found->items);
@@ -29,7 +51,7 @@ static char *student_of_folder(const char *root, const char *relative) {
         free(absolute);
         return name;
     }
-    if (strchr(relative, '/') == NULL || !string_listed(path_name(relative), WRAPPER_NAMES))
+    if (strchr(relative, '/') == NULL || !is_wrapper(path_name(relative)))
         return must_copy(path_name(relative));
     char *parent = path_folder(relative);
     char *name = student_of_folder(root, parent);
@@ -78,38 +100,57 @@ static bool is_searchable(const char *path, int depth) {
 
 static void search(Submissions *found, const char *root, const char *relative, int depth);
 
-static void search_entry(Submissions *found, const char *root, const char *relative, int depth) {
-    char *path = path_join(root, relative);
-    size_t before = found->count;
-    if (is_searchable(path, depth)) {
-        search(found, root, relative, depth + 1);
-        if (depth == 0 && found->count == before)
-            add(found, root, relative, must_copy(relative))->is_missing = true;
-    } else if (!add_versioned(found, root, relative) && depth == 0 && string_ends(relative, ".c")) {
-        bool is_nameless = strcmp(relative, "mm.c") == 0;
-        add(found, root, relative,
-            is_nameless ? student_of_folder(root, "")
-                        : string_printf("%.*s", (int)strlen(relative) - 2, relative));
+static void take_file(Submissions *found, const char *root, const char *relative, int depth) {
+    if (add_versioned(found, root, relative) || depth > 0)
+        return;
+    if (strcmp(relative, "mm.c") == 0)
+        add(found, root, relative, student_of_folder(root, ""));
+    else if (string_ends(relative, ".c"))
+        add(found, root, relative, string_printf("%.*s", (int)strlen(relative) - 2, relative));
+    else
+        tell_user("passing over %s, which is neither a folder nor a .c file", relative);
+}
+
+/* Among students' folders, one with nothing to grade is a student too. */
+static void search_entries(Submissions *found, const char *root, const char *relative,
+                           const Words *names, int depth) {
+    Words empty = {0};
+    bool holds_students = depth == 0;
+    for (size_t i = 0; i < names->count; i++) {
+        const char *name = names->items[i];
+        if (string_listed(name, ".* __MACOSX"))
+            continue;
+        char *entry = path_join(relative, name);
+        char *path = path_join(root, entry);
+        size_t before = found->count;
+        if (!is_searchable(path, depth)) {
+            take_file(found, root, entry, depth);
+        } else {
+            search(found, root, entry, depth + 1);
+            if (found->count == before && (depth == 0 || !is_wrapper(name)))
+                words_add(&empty, entry);
+            holds_students = holds_students || (found->count > before && !is_wrapper(name));
+        }
+        free(path);
+        free(entry);
     }
-    free(path);
+    for (size_t i = 0; holds_students && i < empty.count; i++)
+        add(found, root, empty.items[i], must_copy(path_name(empty.items[i])))->is_missing = true;
+    words_free(&empty);
 }
 
 static void search(Submissions *found, const char *root, const char *relative, int depth) {
     char *folder = path_join(root, *relative ? relative : ".");
+    char *allocator = path_join(relative, "mm.c");
     Words names = {0};
     if (!folder_list(folder, &names) && depth == 0)
         give_up("cannot read the folder %s: %s", root, strerror(errno));
-    bool is_a_students = depth > 0 && words_contain(&names, "mm.c");
-    for (size_t i = 0; i < names.count; i++) {
-        const char *name = names.items[i];
-        char *entry = path_join(relative, name);
-        if (is_a_students && strcmp(name, "mm.c") == 0)
-            add(found, root, entry, student_of_folder(root, relative))->has_own_folder = true;
-        else if (!is_a_students && !string_listed(name, ".* __MACOSX"))
-            search_entry(found, root, entry, depth);
-        free(entry);
-    }
+    if (depth > 0 && words_contain(&names, "mm.c"))
+        add(found, root, allocator, student_of_folder(root, relative))->has_own_folder = true;
+    else
+        search_entries(found, root, relative, &names, depth);
     words_free(&names);
+    free(allocator);
     free(folder);
 }
 
@@ -146,35 +187,58 @@ Submissions submissions_find(const char *folder) {
     return found;
 }
 
-const char *submission_files(const Submission *submission, Words *paths) {
-    struct stat status;
-    if (submission->is_missing)
-        return "no mm.c was handed in";
-    /* A link could have the compiler quote any file that the grader can read. */
-    char *target = realpath(submission->path, NULL);
-    bool is_source = target != NULL && string_ends(target, ".c") && stat(target, &status) == 0 &&
-                     S_ISREG(status.st_mode) && access(target, R_OK) == 0;
-    free(target);
-    if (!is_source)
-        return "mm.c is not a C file that can be read";
-    if (status.st_size > LARGEST_SOURCE)
-        return "mm.c is larger than 4 MiB";
-    words_add(paths, submission->path);
-
-    char *folder = path_folder(submission->path);
+/* Adds the sources in a student's folder, by their paths from it. Links are passed over. */
+static void add_neighbours(const char *home, const char *relative, int depth, Words *files) {
+    char *folder = path_join(home, *relative ? relative : ".");
     Words names = {0};
-    if (submission->has_own_folder)
-        folder_list(folder, &names);
-    for (size_t i = 0; i < names.count && paths->count <= MOST_NEIGHBOURS; i++) {
-        const char *name = names.items[i];
-        char *path = path_join(folder, name);
-        if ((string_ends(name, ".h") || string_ends(name, ".c")) && strcmp(name, "mm.c") != 0 &&
-            lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-            status.st_size <= LARGEST_SOURCE && access(path, R_OK) == 0)
-            words_add(paths, path);
+    folder_list(folder, &names);
+    for (size_t i = 0; i < names.count && files->count < MOST_NEIGHBOURS; i++) {
+        char *name = path_join(relative, names.items[i]);
+        char *path = path_join(home, name);
+        const char *suffix = strrchr(names.items[i], '.');
+        struct stat status;
+        bool exists = names.items[i][0] != '.' && lstat(path, &status) == 0;
+        if (exists && S_ISDIR(status.st_mode) && depth < 2)
+            add_neighbours(home, name, depth + 1, files);
+        else if (exists && S_ISREG(status.st_mode) && suffix &&
+                 string_listed(suffix, ".c .h .inc .def") && strcmp(name, "mm.c") != 0 &&
+                 status.st_size <= LARGEST_SOURCE && access(path, R_OK) == 0)
+            words_add(files, name);
         free(path);
+        free(name);
     }
     words_free(&names);
     free(folder);
-    return NULL;
+}
+
+/* A student's link could lead to a classmate's work, or to anything else that the grader can read.
+ */
+static bool leads_astray(const Submission *submission, const char *home) {
+    char *target = realpath(submission->path, NULL);
+    char *folder = realpath(home, NULL);
+    bool astray = target == NULL || folder == NULL || !string_ends(target, ".c") ||
+                  (submission->has_own_folder &&
+                   (!string_starts(target, folder) || target[strlen(folder)] != '/'));
+    free(folder);
+    free(target);
+    return astray;
+}
+
+const char *submission_files(const Submission *submission, Words *neighbours) {
+    if (submission->is_missing)
+        return "no mm.c was handed in";
+    char *home = path_folder(submission->path);
+    struct stat status;
+    const char *obstacle = NULL;
+    if (leads_astray(submission, home))
+        obstacle = "mm.c is a link to something else than a C file of the submission";
+    else if (stat(submission->path, &status) != 0 || !S_ISREG(status.st_mode) ||
+             access(submission->path, R_OK) != 0)
+        obstacle = "mm.c is not a file that can be read";
+    else if (status.st_size > LARGEST_SOURCE)
+        obstacle = "mm.c is larger than 4 MiB";
+    else if (submission->has_own_folder)
+        add_neighbours(home, "", 0, neighbours);
+    free(home);
+    return obstacle;
 }

@@ -20,7 +20,7 @@ typedef struct {
 
 Submissions submissions_find(const char *folder);
 
-/* The files that go into its grade, the allocator first. Returns NULL, or what is wrong. */
-const char *submission_files(const Submission *submission, Words *paths);
+/* Lists the sources beside the allocator, from its folder. Returns NULL, or why it has no grade. */
+const char *submission_files(const Submission *submission, Words *neighbours);
 
 #endif
