@@ -396,7 +396,12 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
         text_add(narrator->out, ", which this call wrote:\n");
         add_stack(narrator, write->stack, 0);
     } else if (check->evidence.finding == FINDING_CHECKER) {
+        const Frame *last = last_touch(narrator, &check->evidence, NULL);
         add_last_reads(narrator, check, "  its last reads, latest first:\n");
+        if (last != NULL && check->evidence.store_count > 0) {
+            text_add(narrator->out, "  the call's last write was at\n");
+            add_frame(narrator, last, true);
+        }
     }
     blame(narrator, last_touch(narrator, &check->evidence, NULL));
     add_writes(narrator, check);

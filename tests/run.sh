@@ -3,7 +3,8 @@
 KIT=$(pwd)
 WORK=$(mktemp -d "${TMPDIR:-/tmp}/malloclab-test-XXXXXX") || exit 2
 trap 'rm -rf "$WORK"' EXIT
-trap 'exit 130' INT TERM
+runners=
+trap 'kill $runners; exit 130' INT TERM
 MDRIVER_CACHE=$WORK/cache
 export KIT WORK MDRIVER_CACHE
 unset MAKEFLAGS MAKELEVEL MFLAGS
@@ -14,13 +15,22 @@ RUN=
 export RUN
 
 [ $# -gt 0 ] || set -- $(cd tests/cases && ls | sed 's/\.sh$//')
-for name; do
-    mkdir "$WORK/$name"
-    (cd "$WORK/$name" && . "$KIT/tests/lib.sh" && . "$KIT/tests/cases/$name.sh" && finish) \
-        </dev/null >"$WORK/$name.log" 2>&1 || echo "FAIL $name.sh ended early" >>"$WORK/$name.log"
-    grep -v '^ok ' "$WORK/$name.log"
-    printf '%-12s %s ok\n' "$name" "$(grep -c '^ok ' "$WORK/$name.log")"
+run_case() {
+    (cd "$WORK/$1" && . "$KIT/tests/lib.sh" && . "$KIT/tests/cases/$1.sh" && finish) \
+        </dev/null >"$WORK/$1.log" 2>&1 || echo "FAIL $1.sh ended early" >>"$WORK/$1.log"
+    grep -v '^ok ' "$WORK/$1.log"
+    printf '%-12s %s ok\n' "$1" "$(grep -c '^ok ' "$WORK/$1.log")"
+}
+
+# One runner for each CPU, up to four. Making a case's folder claims it.
+for runner in 1 2 3 4; do
+    [ $runner -le "$(getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)" ] || break
+    for name; do
+        ! mkdir "$WORK/$name" 2>/dev/null || run_case "$name"
+    done &
+    runners="$runners $!"
 done
+wait
 
 count() { cat "$WORK"/*.log | grep -c "^$1 "; }
 skipped=$(count skip)

@@ -29,11 +29,18 @@ expect contains malloclab-handout/build/flags -DCOURSE
 says_line "Perf index = 51 \(util\) .*"
 
 t "with exercises, it passes but scores little until they are done"
-mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar.gz
-gzip -dc exercises.tar.gz | tar -xOf - malloclab-handout/mm.c >exercise.c
+mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar
+tar -xOf exercises.tar malloclab-handout/mm.c >exercise.c
 same "$(grep -c Exercise: exercise.c)" 2
 mdriver --json --mm exercise.c course/sed.rep
 expect is_true "\"$(first valid)\" == \"true\" && $(first util) < 0.1"
+
+if needs gzip "the .tar.gz handout"; then
+    t "a .tar.gz holds the same as a .tar"
+    mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar.gz
+    run gzip -dc exercises.tar.gz
+    expect cmp -s out exercises.tar
+fi
 
 t "autolab: a result for every kind of submission"
 mmgrade pack autolab --rules course/our.rules -o autolab.tar
