@@ -1,6 +1,7 @@
 /* The report for people, and the lines in it that the old kits' scripts parse. */
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "report.h"
@@ -21,15 +22,18 @@ static bool same_failure(const Entrant *entrant, size_t a, size_t b) {
            strcmp(entrant->traces[a].failure.group, entrant->traces[b].failure.group) == 0;
 }
 
-/* Of the traces that fail alike, the one that fails soonest is the easiest to follow. */
-static bool speaks_for_its_kind(const Suite *suite, const Entrant *entrant, size_t trace) {
-    int64_t op = entrant->traces[trace].fault.at.op;
+/* The failure that comes soonest is the easiest to follow, and the first to be diagnosed. Returns
+ * the trace count once every failure has been told. */
+static size_t soonest_untold(const Suite *suite, const Entrant *entrant, const bool *told) {
+    const TraceResult *results = entrant->traces;
+    size_t soonest = suite->trace_count;
     for (size_t i = 0; i < suite->trace_count; i++) {
-        int64_t other = entrant->traces[i].fault.at.op;
-        if (same_failure(entrant, trace, i) && (other < op || (other == op && i < trace)))
-            return false;
+        if (!results[i].valid && !told[i] &&
+            (soonest == suite->trace_count ||
+             results[i].fault.at.op < results[soonest].fault.at.op))
+            soonest = i;
     }
-    return !entrant->traces[trace].valid;
+    return soonest;
 }
 
 static void print_failure(const Suite *suite, const Entrant *entrant, size_t trace, FILE *out) {
@@ -78,10 +82,13 @@ static void print_failures(const Suite *suite, const Entrant *entrant, FILE *out
         if (!entrant->traces[i].valid)
             print_error_line(suite, &entrant->traces[i].failure, i, out);
     }
-    for (size_t i = 0; i < suite->trace_count; i++) {
-        if (speaks_for_its_kind(suite, entrant, i))
-            print_failure(suite, entrant, i, out);
+    bool *told = must_alloc(suite->trace_count, sizeof *told);
+    for (size_t next; (next = soonest_untold(suite, entrant, told)) < suite->trace_count;) {
+        print_failure(suite, entrant, next, out);
+        for (size_t i = 0; i < suite->trace_count; i++)
+            told[i] = told[i] || same_failure(entrant, next, i);
     }
+    free(told);
 }
 
 static void print_remarks(const Suite *suite, const Entrant *entrant, const char *kind,

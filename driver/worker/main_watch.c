@@ -9,8 +9,7 @@
 #include "tags.h"
 #include "watch.h"
 
-#define EVENTS_BEFORE_LOOP 3000000 /* in the call that hung; the loop is then sampled as long */
-#define CHECKER_BUDGET 20000000    /* events for the sparse pass over a whole trace */
+#define CHECKER_BUDGET 20000000 /* events for the sparse pass over a whole trace */
 
 Watch mmkit_watch;
 
@@ -33,13 +32,13 @@ static void sample_loop(Worker *worker, const void *pc) {
     if (depth == mmkit_watch.loop_depth && known == mmkit_watch.loop_places &&
         known < RECENT_PLACES)
         evidence->places[mmkit_watch.loop_places++] = mmkit_place_of(pc);
-    if (mmkit_watch.events > 2 * EVENTS_BEFORE_LOOP)
+    if (mmkit_watch.events > 2 * mmkit_watch.events_before_loop)
         mmkit_conclude(worker, FINDING_LOOP, mmkit_watch.loop);
 }
 
 static inline void pass_place(const void *pc) {
     mmkit_watch.places[mmkit_watch.place_count++ % RECENT_PLACES] = pc;
-    if (++mmkit_watch.events > EVENTS_BEFORE_LOOP && mmkit_watch.in_hung_call)
+    if (++mmkit_watch.events > mmkit_watch.events_before_loop && mmkit_watch.in_hung_call)
         sample_loop(mmkit_watch.worker, pc);
 }
 
@@ -210,6 +209,8 @@ static void on_call(Worker *worker, const Block *released) {
     mmkit_watch.judging = now.replay == evidence->replay && !evidence->asks_checker;
     mmkit_watch.in_hung_call =
         mmkit_watch.judging && evidence->fault_kind == FAULT_HANG && now.op == evidence->last_op;
+    /* More than an honest walk over the heap takes. The loop is then sampled for as long. */
+    mmkit_watch.events_before_loop = smaller_of(100000 + 4 * (uint64_t)mem_heapsize(), 3000000);
     mmkit_watch.loop_depth = SIZE_MAX;
     mmkit_shadow_clear_stack();
     mmkit_watch.worker = worker;

@@ -34,6 +34,7 @@ typedef struct {
     const void *last_pc;
 
     bool in_hung_call;
+    uint64_t events_before_loop;
     size_t loop_depth;
     size_t loop_places;
     Access loop;

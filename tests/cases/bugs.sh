@@ -24,6 +24,7 @@ while read -r number _ function description; do
         exits 0
         continue
     fi
+    rm -f small.rep
     mdriver -v 0 --rules quick.rules --mm bug.c --shrink small.rep "$@"
     exits 1
     says "first wrong step"

@@ -100,7 +100,7 @@ done
 
 if [ -z "$RUN" ] && needs gdb "breakpoints"; then
     t "gdb stops in mm_malloc, and can call the accessors"
-    run gdb -nx -batch -ex 'break mm_malloc' -ex run -ex 'print GET_SIZE(HDRP(heap_listp))' \
+    run gdb -nx -batch -ex 'break mm_malloc' -ex run -ex bt -ex 'print GET_SIZE(HDRP(heap_listp))' \
         --args "$KIT/mdriver" t.rep
     says "mm_malloc (size="
     says_line '\$1 = 8'
