@@ -152,7 +152,7 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     narrate(&narrator, step, check);
     if (!step->reproduced && !check->reproduced)
         text_add(&failure->detail,
-                 seconds_now() > inquiry->deadline
+                 step->fault.kind == FAULT_TIMEOUT || check->fault.kind == FAULT_TIMEOUT
                      ? "the watched replay ran out of time; shrink the trace first\n"
                      : "built without optimization it does not fail, which "
                        "suggests undefined behaviour, such as an uninitialized variable\n");

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { STACK_DEPTH = 8, RECENT_PLACES = 48, WATCHED_GLOBALS = 128 };
+enum { STACK_DEPTH = 8, RECENT_PLACES = 64, WATCHED_GLOBALS = 128 };
 
 /* A code or data address, less that of mmkit_allocator, which moves with it; 0 for none. */
 typedef int64_t Place;

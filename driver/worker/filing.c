@@ -6,11 +6,6 @@ static uint64_t distance(uint64_t a, uint64_t b) {
     return a > b ? a - b : b - a;
 }
 
-const Access *mmkit_recent_load(size_t age) {
-    bool kept = age < mmkit_watch.load_count && age < RECENT_LOADS;
-    return kept ? &mmkit_watch.loads[(mmkit_watch.load_count - 1 - age) % RECENT_LOADS] : NULL;
-}
-
 /* The latest load whose value accounts for the address: as a pointer, or as a size that leads
  * there from where it was stored. */
 static const Access *origin_of(uint64_t address) {

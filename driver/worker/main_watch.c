@@ -107,11 +107,12 @@ static void before_store(Worker *worker, uintptr_t address, size_t size, const v
 static void settle(Worker *worker) {
     for (size_t age = 0; age < 2 && mmkit_watch.load_count - age > mmkit_watch.settled_loads;
          age++) {
-        Access load = *mmkit_recent_load(age);
-        if (mmkit_value_at((uintptr_t)load.address, (size_t)load.size) != load.value) {
+        const Access *load = mmkit_recent_load(age);
+        if (mmkit_value_at((uintptr_t)load->address, (size_t)load->size) != load->value) {
+            Access store = *load;
+            store.kind = ACCESS_STORE;
             mmkit_watch.settled_loads = mmkit_watch.load_count;
-            load.kind = ACCESS_STORE;
-            on_store(worker, load);
+            on_store(worker, store);
         }
     }
     if (mmkit_watch.doubtful.kind != ACCESS_NONE)
@@ -122,7 +123,7 @@ static void on_load(Worker *worker, uintptr_t address, size_t size, const void *
     if (!mmkit_is_shadowed(worker, address, size))
         return;
     Access *load = &mmkit_watch.loads[mmkit_watch.load_count++ % RECENT_LOADS];
-    *load = mmkit_access(worker, ACCESS_LOAD, address, size, pc);
+    mmkit_describe(load, worker, ACCESS_LOAD, address, size, pc);
     load->value = mmkit_value_at(address, size);
     if (*mmkit_owners(worker, address) != OWNER_ALLOCATOR &&
         mmkit_watch.suspect.access.kind == ACCESS_NONE &&
@@ -179,6 +180,8 @@ void __cyg_profile_func_exit(void *function, void *call_site) {
     (void)call_site;
     if (mmkit_watch.worker != NULL)
         settle(mmkit_watch.worker);
+    mmkit_watch.settled_loads =
+        mmkit_watch.load_count; /* the store would be in the same function */
     mmkit_shadow_pop();
 }
 

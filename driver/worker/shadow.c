@@ -64,16 +64,23 @@ const void *mmkit_shadow_function(void) {
     return depth > 0 ? frames[(depth - 1) % DEEPEST].function : NULL;
 }
 
+void mmkit_describe(Access *access, const Worker *worker, AccessKind kind, uintptr_t address,
+                    size_t size, const void *pc) {
+    access->kind = kind;
+    access->address = address;
+    access->size = size;
+    access->value = 0;
+    access->op = worker->exchange->progress.op;
+    access->replay = worker->exchange->progress.replay;
+    access->stack[0] = mmkit_place_of(pc);
+    for (size_t i = 1; i < STACK_DEPTH; i++)
+        access->stack[i] = i < depth ? mmkit_place_of(frames[(depth - i) % DEEPEST].call_site) : 0;
+}
+
 Access mmkit_access(const Worker *worker, AccessKind kind, uintptr_t address, size_t size,
                     const void *pc) {
-    Access access = {kind,
-                     address,
-                     size,
-                     .op = worker->exchange->progress.op,
-                     .replay = worker->exchange->progress.replay,
-                     .stack = {mmkit_place_of(pc)}};
-    for (size_t i = 1; i < STACK_DEPTH && i < depth; i++)
-        access.stack[i] = mmkit_place_of(frames[(depth - i) % DEEPEST].call_site);
+    Access access;
+    mmkit_describe(&access, worker, kind, address, size, pc);
     return access;
 }
 

@@ -25,6 +25,8 @@ size_t mmkit_shadow_depth(void);
 const void *mmkit_shadow_function(void);
 
 /* Describes an access that the code at `pc` is making now. */
+void mmkit_describe(Access *access, const Worker *worker, AccessKind kind, uintptr_t address,
+                    size_t size, const void *pc);
 Access mmkit_access(const Worker *worker, AccessKind kind, uintptr_t address, size_t size,
                     const void *pc);
 /* Is the address in the part of the heap's range that has been made writable? */

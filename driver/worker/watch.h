@@ -48,13 +48,21 @@ static inline Worker *mmkit_judging(void) {
 }
 
 static inline uint64_t mmkit_value_at(uintptr_t address, size_t size) {
-    return mem_read((const void *)address, size);
+    uint32_t word = 0;
+    if (size != sizeof word)
+        return mem_read((const void *)address, size);
+    __builtin_memcpy(&word, (const void *)address, sizeof word); /* by far the commonest */
+    return word;
+}
+
+/* The latest has the age 0. NULL if there is none that old. */
+static inline const Access *mmkit_recent_load(size_t age) {
+    bool kept = age < mmkit_watch.load_count && age < RECENT_LOADS;
+    return kept ? &mmkit_watch.loads[(mmkit_watch.load_count - 1 - age) % RECENT_LOADS] : NULL;
 }
 
 /* filing.c */
 
-/* The latest has the age 0. NULL if there is none that old. */
-const Access *mmkit_recent_load(size_t age);
 uint64_t mmkit_global_value(const GlobalWord *global);
 Clue mmkit_clue_to_origin(const Worker *worker, Access step);
 bool mmkit_stray_store_stands(const Worker *worker);

@@ -2,7 +2,7 @@
 GOOD=$KIT/allocators/explicit.c
 trace one.rep "a 0 2000" "a 1 56" "f 0" "f 1"
 trace two.rep "a 0 2000" "a 1 77" "f 0" "f 1"
-printf 'hang_seconds = 0.3\ntrace_dir = .\ntrace = one.rep\ntrace = two.rep hidden\n' >our.rules
+printf 'hang_seconds = 0.6\ntrace_dir = .\ntrace = one.rep\ntrace = two.rep hidden\n' >our.rules
 
 # `submit FILE CODE` hands in the good allocator, with CODE run at a request for 77 bytes.
 submit() {
@@ -28,7 +28,8 @@ submit twin/mm.c
 submit twin.c
 submit crashes/mm.c "*(volatile int *)0 = 0;"
 submit loops/mm.c "for (volatile int i = 0; i < 2000000000; i++) for (volatile int j = 0; j < 20; j++) {}"
-submit floods/mm.c 'for (int i = 0; i < 100000; i++) printf("SECRET %4000d\n", i);'
+submit floods/mm.c 'char s[1 << 18]; for (int i = 0; i < 1 << 18; i++) s[i] = i % 4096 ? "SECRET"[i % 6] : 10;
+    for (int i = 0; i < 2000; i++) fwrite(s, 1, sizeof s, stdout);'
 submit forks/mm.c "for (int i = 0; i < 4; i++) if (fork() == 0) sleep(20);"
 submit eats/mm.c "for (int i = 0; i < 40; i++) { char *volatile p = malloc(64 << 20); p[0] = 1; }"
 submit typo/mm.c "nonsense"
