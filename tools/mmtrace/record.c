@@ -25,7 +25,7 @@ typedef struct {
     uint64_t process; /* never 0 in an entry that is in use */
     uint64_t address;
     uint32_t id;         /* of the block there now, or NO_ID */
-    uint32_t last_event; /* of a process */
+    uint32_t last_event; /* of a process; or the one that placed the block */
     uint32_t next;       /* chains a process's entries, from its own; 1 + index */
 } Entry;
 
@@ -87,6 +87,10 @@ static void convert_event(Converter *converter, const Log *log, uint32_t index) 
             entry_of(converter, event, log->events[event->partner].address)->id = id;
     } else {
         Entry *entry = entry_of(converter, event, event->address);
+        /* Some libcs' calloc calls malloc, so that one block is logged twice. */
+        if (!resized && entry->id != NO_ID && log->events[entry->last_event].size == event->size)
+            return;
+        entry->last_event = index;
         emit(converter, 'f', entry->id, 0); /* freed by some way that was not recorded */
         entry->id = id == NO_ID ? converter->next_id++ : id;
         emit(converter, id == NO_ID ? 'a' : 'r', entry->id, event->size);

@@ -22,6 +22,7 @@ static struct {
     void *(*realloc)(void *, size_t);
     void (*free)(void *);
     void *(*memalign)(size_t, size_t);
+    void *(*aligned_alloc)(size_t, size_t);
     int (*posix_memalign)(void **, size_t, size_t);
 } real;
 
@@ -74,6 +75,7 @@ static bool start(void) {
         find(&real.realloc, "realloc");
         find(&real.free, "free");
         find(&real.memalign, "memalign");
+        find(&real.aligned_alloc, "aligned_alloc");
         find(&real.posix_memalign, "posix_memalign");
         open_log();
         state = STARTED;
@@ -139,7 +141,7 @@ void *memalign(size_t alignment, size_t size) {
 }
 
 void *aligned_alloc(size_t alignment, size_t size) {
-    return memalign(alignment, size);
+    return start() ? recorded(real.aligned_alloc(alignment, size), size) : NULL;
 }
 
 int posix_memalign(void **block, size_t alignment, size_t size) {
