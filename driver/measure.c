@@ -91,6 +91,7 @@ static void time_lanes(const Suite *suite, Lane *lanes) {
     for (unsigned round = 0; round < rounds; round++) {
         for (Lane *lane = lanes; lane != lanes + suite->entrant_count; lane++) {
             bool has_had_enough = suite->options.rounds == 0 && round >= FEWEST_ROUNDS &&
+                                  lane->entrant->role == ROLE_ALLOCATOR &&
                                   lane->spent > SECONDS_PER_TRACE;
             if (round == 0 && lane->running && lane->isolate.pid != 0)
                 platform_pin(lane->isolate.pid, cpu);

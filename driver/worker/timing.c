@@ -53,9 +53,32 @@ static void free_leftovers(Worker *worker) {
     }
 }
 
+/* The checked replays leave every page of the simulated heap touched. A replay that only calls
+ * libc touches few, and other ones each time, so it would go on paying for page faults. */
+static void warm_libc(Worker *worker) {
+    enum { PAGE = 4096, MOST_TOUCHED = 64 << 20 };
+    const struct mmkit_allocator *libc = &worker->allocator;
+    mmkit_begin_replay(worker);
+    for (const Op *op = worker->ops; op != worker->ops + worker->job.op_count; op++) {
+        void **slot = &worker->pointers[op->slot];
+        if (op->kind == OP_FREE) {
+            libc->mmkit_free(*slot);
+            continue;
+        }
+        *slot = op->kind == OP_MALLOC
+                    ? libc->mmkit_malloc((size_t)op->size)
+                    : libc->mmkit_realloc(op->kind == OP_REALLOC ? *slot : NULL, (size_t)op->size);
+        for (size_t at = 0; *slot != NULL && at < op->size && at < MOST_TOUCHED; at += PAGE)
+            ((volatile char *)*slot)[at] = 1;
+    }
+    free_leftovers(worker);
+}
+
 void mmkit_timed_replays(Worker *worker, uint64_t count) {
     volatile Progress *progress = &worker->exchange->progress;
     Outcome outcome = {.nanoseconds = UINT64_MAX};
+    if (worker->job.runs_libc && progress->replay == 0)
+        warm_libc(worker);
     for (uint64_t i = 0; i < count; i++) {
         mmkit_begin_replay(worker);
         progress->stage = STAGE_INIT;
