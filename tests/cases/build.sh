@@ -88,12 +88,16 @@ same "$(ls -A "$folder" | wc -l | tr -d ' ')" 5
 expect [ ! -e pwned ]
 
 t "a build is cached, and a changed header is noticed at once"
-entries=$(ls "$MDRIVER_CACHE" | wc -l)
+MDRIVER_CACHE=$PWD/cache # other cases fill the usual one meanwhile
 mdriver --mm "$folder/mm.c" two.rep
-same "$(ls "$MDRIVER_CACHE" | wc -l)" "$entries"
+entries=$(ls -i cache)
+expect [ -n "$entries" ]
+mdriver --mm "$folder/mm.c" two.rep
+same "$(ls -i cache)" "$entries"
 printf '#define EXTRA 16\nint extra(void);\n' >"$folder/helper.h"
 mdriver --json --mm "$folder/mm.c" two.rep
 same "$(first traces.0.heap_bytes)" 96
+MDRIVER_CACHE=$WORK/cache
 
 t "builds at the same time share an empty cache"
 for i in 1 2 3; do
