@@ -138,6 +138,7 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     question.replay = result->fault.at.replay > 3 ? 3 : result->fault.at.replay;
     question.last_op = result->fault.at.op;
     question.fault_kind = result->fault.kind;
+    question.crash_address = result->fault.kind == FAULT_CRASH ? result->fault.address : 0;
     inquiry->deadline =
         seconds_now() + fmax(SECONDS_FOR_ONE, 2 * inquiry->suite->rules.hang_seconds);
 
@@ -145,8 +146,7 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
         watch_replay(inquiry, trace, &question, step);
     if (step->reproduced)
         question.last_op = step->fault.at.op;
-    if (step->reproduced || result->fault.at.stage == STAGE_CHECKER)
-        find_first_unsound_op(inquiry, trace, &question, check);
+    find_first_unsound_op(inquiry, trace, &question, check);
 
     Narrator narrator = {trace, &inquiry->locator, &inquiry->global_names, &failure->detail, NULL};
     narrate(&narrator, step, check);

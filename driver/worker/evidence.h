@@ -85,6 +85,7 @@ typedef struct {
     int64_t replay;         /* the one to judge */
     int64_t last_op;        /* where it is known to fail */
     uint64_t fault_kind;    /* and how */
+    uint64_t crash_address; /* if it was a crash at a known address; else 0 */
     uint64_t asks_checker;  /* look for the first op that leaves the heap unsound, instead */
     int64_t known_sound_op; /* from here, check after every op; before it, not at all */
     uint64_t checks_densely;

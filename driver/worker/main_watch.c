@@ -1,5 +1,6 @@
 /* The worker program that follows every load, store and call of an allocator, through a replay
  * that is known to fail, and stops at the first step that is certainly wrong. */
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -141,6 +142,15 @@ static void note_access(AccessKind kind, uintptr_t address, size_t size, const v
     pass_place(pc);
 }
 
+/* This program maps more than the one that crashed, so here a wild address may happen to work. */
+static void repeat_crash(Worker *worker, uintptr_t address, size_t size) {
+    if (mmkit_watch.crash_address == 0 || mmkit_watch.crash_address - address >= size)
+        return;
+    worker->exchange->fault =
+        (Fault){.code = SIGSEGV, .address = mmkit_watch.crash_address, .size = 1};
+    mmkit_fail(worker, FAULT_CRASH);
+}
+
 static inline void on_access(AccessKind kind, uintptr_t address, size_t size, const void *pc) {
     Worker *worker = mmkit_watch.worker;
     if (worker == NULL)
@@ -151,6 +161,7 @@ static inline void on_access(AccessKind kind, uintptr_t address, size_t size, co
         on_load(worker, address, size, pc);
     else
         before_store(worker, address, size, pc);
+    repeat_crash(worker, address, size);
 }
 
 static void on_copy(Worker *worker, void *to, const void *from, size_t count, void *caller) {
@@ -162,6 +173,7 @@ static void on_copy(Worker *worker, void *to, const void *from, size_t count, vo
     before_store(worker, (uintptr_t)to, count, caller);
     note_access(bad_source ? ACCESS_LOAD : ACCESS_STORE, (uintptr_t)(bad_source ? from : to), count,
                 caller);
+    repeat_crash(worker, mmkit_watch.last_address, count);
 }
 
 void __sanitizer_cov_trace_pc(void) {
@@ -210,8 +222,9 @@ static void on_call(Worker *worker, const Block *released) {
     }
     mmkit_watch.events = mmkit_watch.load_count = mmkit_watch.settled_loads = 0;
     mmkit_watch.judging = now.replay == evidence->replay && !evidence->asks_checker;
-    mmkit_watch.in_hung_call =
-        mmkit_watch.judging && evidence->fault_kind == FAULT_HANG && now.op == evidence->last_op;
+    bool is_failing_call = mmkit_watch.judging && now.op == evidence->last_op;
+    mmkit_watch.crash_address = is_failing_call ? (uintptr_t)evidence->crash_address : 0;
+    mmkit_watch.in_hung_call = is_failing_call && evidence->fault_kind == FAULT_HANG;
     /* More than an honest walk over the heap takes. The loop is then sampled for as long. */
     mmkit_watch.events_before_loop = smaller_of(100000 + 4 * (uint64_t)mem_heapsize(), 3000000);
     mmkit_watch.loop_depth = SIZE_MAX;

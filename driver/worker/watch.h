@@ -33,6 +33,7 @@ typedef struct {
     size_t last_size;
     const void *last_pc;
 
+    uintptr_t crash_address; /* where this call is known to crash, or 0 */
     bool in_hung_call;
     uint64_t events_before_loop;
     size_t loop_depth;

@@ -55,6 +55,20 @@ mdriver --mm wild.c "$KIT/traces/sed.rep" "$KIT"/traces/tiny-*.rep
 is_32_bit || expect matches out "read 0x[0-9a-f]+ at heap\+0x[0-9a-f]+: written by list_[a-z]+ wild.c:[0-9]+ at line"
 exits 1
 
+t "a crash is traced even if its address is mapped in the watched build"
+cat - "$KIT/mm.c" <<'END' | sed 's/^    void \*bp = find_fit(asize);/& if (size == 77) stray();/' >mapped.c
+#include <sys/mman.h>
+static int stray(void) {
+#ifndef __OPTIMIZE__
+    mmap((void *)0x10000000, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+#endif
+    return *(volatile int *)0x10000000;
+}
+END
+mdriver --json --cflags -O2 --mm mapped.c late.rep
+same "$(first traces.0.error.kind)" crash
+says "stray          mapped.c:6"
+
 t "the first op after which mm_checkheap fails is found, deep in a long trace"
 sed 's/^    coalesce(ptr);/    if (GET_SIZE(HDRP(ptr)) == 4784) PUT(FTRP(ptr), 4784 + 800); else coalesce(ptr);/' \
     "$KIT/mm.c" >footer.c
