@@ -32,6 +32,7 @@
 /* The common paths are inlined whole, and kept free of the registers that the rare ones need. */
 #define INLINE static inline __attribute__((always_inline))
 #define OUT_OF_LINE static __attribute__((noinline))
+#define ENTRY __attribute__((aligned(64))) /* so its common path spans the fewest cache lines */
 #define USUALLY(condition) __builtin_expect((condition), 1)
 
 typedef uint32_t Offset; /* from the heap's start; 0 is no block */
@@ -281,8 +282,7 @@ INLINE void take(Offset block, uint32_t size) {
         *tag_of(block + size) &= ~AFTER_FREE;
 }
 
-/* Frees from `block` up to `next`, with the `before` free bytes that precede and all that follow.
- */
+/* Frees from `block` up to `next`, with `before` free bytes in front and any that follow. */
 INLINE void merge(Offset block, Offset next, uint32_t before) {
     if (before != 0) {
         block -= before;
@@ -359,7 +359,7 @@ INLINE void deallocate(void *ptr) {
     heap.freed += mark - MARKED;
 }
 
-/* mm_free works one call behind; see there. Whoever looks for much room catches up first. */
+/* mm_free works one call behind; see there. Whoever may grow the heap catches up first. */
 INLINE void catch_up(void) {
     if (heap.last_freed != NULL)
         deallocate(heap.last_freed);
@@ -418,6 +418,7 @@ INLINE bool flush_is_due(uint32_t size) {
 /* ---- Finding room ---- */
 
 OUT_OF_LINE Offset make_room(uint32_t size) {
+    catch_up();
     retire_bump();
     if (flush_is_due(size))
         flush();
@@ -471,7 +472,7 @@ INLINE void *cut(uint32_t size, size_t class_id) {
 
 /* ---- Popular classes ---- */
 
-/* Fills the class's empty quick list as well. A list that is seldom empty is a branch that is
+/* Fills the class's quick list as well. A list that is seldom empty is a branch that is
  * seldom mispredicted. */
 static void *cut_in_bulk(uint32_t size, size_t class_id) {
     uint32_t budget = min(heap.end / BULK_SHARE, MAX_BULK);
@@ -483,12 +484,13 @@ static void *cut_in_bulk(uint32_t size, size_t class_id) {
     Offset block = heap.bump;
     Offset end = block + min(heap.bump_end - block, budget);
     Offset *link = &tables()->quick[class_id];
+    Offset rest = *link;
     for (; end - block >= size; block += size) {
         *link = block;
         link = at(block);
         *tag_of(block) = small_tag(size, class_id);
     }
-    *link = 0;
+    *link = rest;
     heap.bump = block;
     return first;
 }
@@ -552,6 +554,7 @@ static void fetch_slots(size_t class_id) {
         tables()->quick[class_id] = open - SLOT_SPACE + run->first_free;
         return;
     }
+    catch_up();
     if (!extend_map())
         return;
     Offset block = find_fit(RUN);
@@ -682,13 +685,13 @@ int mm_init(void) {
     return 0;
 }
 
-void *mm_malloc(size_t size) {
+ENTRY void *mm_malloc(size_t size) {
     return allocate(size);
 }
 
 /* It frees the block of the call before. By now that one's tag is in the cache, and the next
  * mm_malloc seldom has to wait for the list that it goes on. */
-void mm_free(void *ptr) {
+ENTRY void mm_free(void *ptr) {
     void *earlier = heap.last_freed;
     __builtin_prefetch((void *)((uintptr_t)ptr - TAG), 1);
     heap.last_freed = ptr;

@@ -136,6 +136,17 @@ static void freed_memory_serves_any_size(void) {
     EXPECT(mem_heapsize() < 160000);
 }
 
+static void the_last_block_freed_serves_small_ones(void) {
+    for (size_t size = 8; size <= 200; size += 8) {
+        restart(16 << 20);
+        mm_free(mm_malloc(400000));
+        size_t heap_size = mem_heapsize();
+        for (size_t place = 0; place < PLACES; place++)
+            EXPECT(resize(place, size));
+        EXPECT(mem_heapsize() == heap_size);
+    }
+}
+
 static void refuses_sizes_that_would_wrap(void) {
     restart(1 << 20);
     EXPECT(resize(0, 100));
@@ -169,6 +180,7 @@ int main(void) {
     RUN(sound_over_long_runs);
     RUN(sound_when_the_heap_runs_out);
     RUN(freed_memory_serves_any_size);
+    RUN(the_last_block_freed_serves_small_ones);
     RUN(refuses_sizes_that_would_wrap);
     RUN(checker_sees_an_overrun);
     return 0;
