@@ -70,6 +70,9 @@ typedef uint32_t Tag;
 #define BIG_SHARE 8      /* a request this large waits for a flush, however little was freed */
 #define FLUSH_SHARE 4    /* freed to the quick lists before growth waits for a flush */
 
+#define LARGE_HEAP (8U << 20) /* where most tags are far from the CPU ... */
+#define QUEUE 8U              /* ... so this many frees wait for theirs at once */
+
 /* `previous` is the offset of whatever points to this node: a list's head, or a node's `next`. */
 typedef struct {
     Offset next;
@@ -106,6 +109,8 @@ static struct {
     uint32_t run_count;
     Offset bump, bump_end;
     Offset top, end;
+    uint32_t queued;     /* since the queue was last empty */
+    Offset queue[QUEUE]; /* a ring that stands in for last_freed, on a large heap */
 } heap;
 
 _Static_assert(MM_ALIGNMENT == 8 || MM_ALIGNMENT == 16, "fast.c aligns to 8 or 16 bytes");
@@ -359,11 +364,36 @@ INLINE void deallocate(void *ptr) {
     heap.freed += mark - MARKED;
 }
 
-/* mm_free works one call behind; see there. Whoever may grow the heap catches up first. */
-INLINE void catch_up(void) {
+INLINE void replace_in_queue(uint32_t index, Offset block) {
+    Offset earlier = heap.queue[index % QUEUE];
+    heap.queue[index % QUEUE] = block;
+    if (earlier != 0)
+        deallocate(at(earlier));
+}
+
+OUT_OF_LINE void enqueue(void *ptr) {
+    heap.last_freed = NULL;
+    if (ptr != NULL)
+        replace_in_queue(heap.queued++, offset_of(ptr));
+}
+
+OUT_OF_LINE void empty_queue(void) {
+    for (uint32_t left = min(heap.queued, QUEUE); left != 0; left--)
+        replace_in_queue(heap.queued - left, 0);
+    heap.queued = 0;
+}
+
+INLINE void finish_last_free(void) {
     if (heap.last_freed != NULL)
         deallocate(heap.last_freed);
     heap.last_freed = NULL;
+}
+
+/* mm_free works behind the calls; see there. Whoever may grow the heap catches up first. */
+INLINE void catch_up(void) {
+    finish_last_free();
+    if (heap.queued != 0)
+        empty_queue();
 }
 
 /* ---- Flushing. It costs a constant for each block that was put on a quick list. ---- */
@@ -438,7 +468,7 @@ INLINE Offset find_room(uint32_t size) {
 OUT_OF_LINE void *allocate_large(size_t request) {
     if (request == 0 || request > MAX_REQUEST)
         return NULL;
-    catch_up();
+    finish_last_free();
     uint32_t size = block_size_for(request);
     Offset block = find_room(size);
     if (block == 0)
@@ -690,13 +720,16 @@ ENTRY void *mm_malloc(size_t size) {
 }
 
 /* It frees the block of the call before. By now that one's tag is in the cache, and the next
- * mm_malloc seldom has to wait for the list that it goes on. */
+ * mm_malloc seldom has to wait for the list that it goes on. On a large heap a tag takes longer to
+ * arrive, so a queue puts more calls in between. */
 ENTRY void mm_free(void *ptr) {
     void *earlier = heap.last_freed;
     __builtin_prefetch((void *)((uintptr_t)ptr - TAG), 1);
     heap.last_freed = ptr;
     if (USUALLY(earlier != NULL))
         deallocate(earlier);
+    else if (heap.end >= LARGE_HEAP)
+        enqueue(ptr);
 }
 
 void *mm_realloc(void *ptr, size_t size) {

@@ -13,7 +13,7 @@
 #define LAST_SEED 15 /* raise it for a longer hunt */
 #endif
 
-enum { PLACES = 1500 };
+enum { PLACES = 1500, LARGE = 9 << 20 /* fast.c frees differently in a heap of this size */ };
 
 static struct {
     unsigned char *data;
@@ -110,7 +110,9 @@ static void sound_after_every_call(void) {
 static void sound_over_long_runs(void) {
     for (uint64_t seed = 11; seed <= LAST_SEED; seed++) {
         restart(64 << 20);
+        void *ballast = seed % 2 ? mm_malloc(LARGE) : NULL;
         EXPECT(churn(seed, PLACES, 60000, 101) == 0);
+        mm_free(ballast);
         size_t size = mem_heapsize(); /* any block that was lost on the way would split it */
         EXPECT(mm_malloc(size - 1024) != NULL && mem_heapsize() == size);
     }
@@ -139,7 +141,7 @@ static void freed_memory_serves_any_size(void) {
 static void the_last_block_freed_serves_small_ones(void) {
     for (size_t size = 8; size <= 200; size += 8) {
         restart(16 << 20);
-        mm_free(mm_malloc(400000));
+        mm_free(mm_malloc(size % 3 == 0 ? LARGE : 400000));
         size_t heap_size = mem_heapsize();
         for (size_t place = 0; place < PLACES; place++)
             EXPECT(resize(place, size));
