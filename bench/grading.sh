@@ -68,4 +68,4 @@ for run in 1 2 3 4 5; do
     [ -z "$burners" ] || kill $burners 2>/dev/null || true
     cksum <"$WORK/run$run/grades.csv"
 done | sort -u | awk -v n="$(ls "$WORK/part" | wc -l)" \
-    'END { printf "Five runs over %d of them gave %d different sheet%s\n", n, NR, NR == 1 ? "" : "s" }'
+    'END { printf "Five runs over %d of them gave %d distinct sheet%s\n", n, NR, NR == 1 ? "" : "s" }'

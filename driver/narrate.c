@@ -396,11 +396,11 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
         text_add(narrator->out, ", which this call wrote:\n");
         add_stack(narrator, write->stack, 0);
     } else if (check->evidence.finding == FINDING_CHECKER) {
-        const Frame *last = last_touch(narrator, &check->evidence, NULL);
+        size_t kept = (size_t)smaller_of(check->evidence.store_count, CLUE_READS - CLUE_WRITES);
         add_last_reads(narrator, check, "  its last reads, latest first:\n");
-        if (last != NULL && check->evidence.store_count > 0) {
+        if (kept > 0) {
             text_add(narrator->out, "  the call's last write was at\n");
-            add_frame(narrator, last, true);
+            add_stack(narrator, check->evidence.clues[CLUE_WRITES + kept - 1].access.stack, 0);
         }
     }
     blame(narrator, last_touch(narrator, &check->evidence, NULL));

@@ -150,6 +150,13 @@ sed 's/return (size + DSIZE + MM_ALIGNMENT/return (size + WSIZE + MM_ALIGNMENT/'
 mdriver --mm tight.c "$KIT/traces/sed.rep"
 expect matches out "mm_checkheap tight.c:[0-9]+ read .*: payload of block"
 
+t "the last write before the checker fails comes with its callers"
+bug_apply 8 raw.c
+trace regrow.rep "a 0 1" "r 0 16" "a 1 48"
+mdriver --mm raw.c regrow.rep
+says "the call's last write was at"
+says_line " +mm_realloc +raw.c:$(line_of 'trim(ptr, size)' raw.c)"
+
 t "a realloc that copies too much, harmlessly, passes"
 sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
 mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
