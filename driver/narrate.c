@@ -390,7 +390,12 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
         text_add(narrator->out,
                  "  (if you changed the layout but not the checker, go on to \"later\")\n");
     const Access *write = write_that_upset_checker(check);
-    if (write != NULL) {
+    const Access *spoiler = &check->evidence.clues[CLUE_SPOILER].access;
+    if (spoiler->kind != ACCESS_NONE) {
+        text_add(narrator->out,
+                 "  the tags were already wrong when place began, after a write at\n");
+        add_stack(narrator, spoiler->stack, 0);
+    } else if (write != NULL) {
         text_add(narrator->out, "  one of its last reads was of ");
         explain_address(&check->fault, write->address, narrator->out);
         text_add(narrator->out, ", which this call wrote:\n");

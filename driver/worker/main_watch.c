@@ -219,6 +219,7 @@ static void on_call(Worker *worker, const Block *released) {
     if (now.stage != STAGE_CHECKER) { /* the checker is judged with the call before it */
         mmkit_watch.store_count = 0;
         mmkit_watch.suspect = (Clue){0};
+        mmkit_watch.spoiler = (Access){0};
     }
     mmkit_watch.events = mmkit_watch.load_count = mmkit_watch.settled_loads = 0;
     mmkit_watch.judging = now.replay == evidence->replay && !evidence->asks_checker;
@@ -245,11 +246,12 @@ static void check_heap_if_due(Worker *worker) {
     int64_t op = worker->exchange->progress.op;
     bool due =
         evidence->checks_densely ? op > evidence->known_sound_op : op >= mmkit_watch.next_check;
-    if (!due && op != OP_INIT && op < evidence->last_op - 1)
+    mmkit_watch.began_with_right_tags = false;
+    if (!due && op != OP_INIT && op != evidence->known_sound_op && op < evidence->last_op - 1)
         return;
-    size_t bad =
-        worker->allocator.mmkit_check == NULL && mmkit_watch.has_tags ? mmkit_tags_first_bad() : 0;
-    if (bad != 0)
+    size_t bad = mmkit_watch.has_tags ? mmkit_tags_first_bad() : 0;
+    mmkit_watch.began_with_right_tags = mmkit_watch.has_tags && bad == 0;
+    if (bad != 0 && worker->allocator.mmkit_check == NULL)
         mmkit_conclude(worker, FINDING_BAD_TAGS,
                        (Access){.address = (uintptr_t)worker->heap + bad});
     mmkit_watch.events = mem_heapsize() / 256; /* about what the tag walk costs */

@@ -59,6 +59,8 @@ static bool place_had_a_fair_start;
 void mmkit_probe_before_place(const void *bp) {
     const Worker *worker = mmkit_judging();
     size_t offset = worker ? (uintptr_t)bp - (uintptr_t)worker->heap : 0;
+    if (mmkit_watch.began_with_right_tags && mmkit_watch.store_count > 0 && !tags_are_right())
+        mmkit_watch.spoiler = mmkit_watch.stores[(mmkit_watch.store_count - 1) % STORES_KEPT];
     place_had_a_fair_start = worker && tags_are_right() && mmkit_tags_from(offset).bp == offset;
 }
 

@@ -14,6 +14,7 @@ typedef struct {
     bool has_tags;   /* the heap had the textbook's layout after mm_init */
     uint64_t events; /* in this call */
     int64_t next_check;
+    bool began_with_right_tags; /* as far as is known */
 
     const void *places[RECENT_PLACES];
     size_t place_count;
@@ -23,6 +24,7 @@ typedef struct {
     Access stores[STORES_KEPT];
     size_t store_count;
     Clue suspect;
+    Access spoiler;
     /* A store to a payload or past the break is wrong only if what follows shows it: it may put the
      * same bytes back, or be followed by mem_sbrk. */
     Access doubtful; /* its value is the bytes from before */

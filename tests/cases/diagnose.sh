@@ -157,6 +157,13 @@ mdriver --mm raw.c regrow.rep
 says "the call's last write was at"
 says_line " +mm_realloc +raw.c:$(line_of 'trim(ptr, size)' raw.c)"
 
+t "place is not blamed for tags that were wrong before it began"
+sed 's/size += GET_SIZE(HDRP(prev));/size += GET_SIZE(HDRP(next));/' "$KIT/mm.c" >merge.c
+trace extend.rep "a 0 112" "a 1 8720" "a 2 9570"
+mdriver --json --mm merge.c extend.rep
+says "already wrong when place began"
+same "$(first traces.0.error.source)" "merge.c:$(($(line_of '    rescue_rover(bp);' merge.c) - 1))"
+
 t "a realloc that copies too much, harmlessly, passes"
 sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
 mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
