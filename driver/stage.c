@@ -121,12 +121,12 @@ static void add_policy(Staging *staging, const char *path, bool gives_fit, bool 
 static void add_probes(Text *code) {
     static const char macros[] =
         "void mmkit_probe_fit(const void *, __SIZE_TYPE__);\n"
-        "void mmkit_probe_before_place(const void *);\n"
+        "void mmkit_probe_before_place(const void *, __SIZE_TYPE__);\n"
         "void mmkit_probe_after_place(const void *, __SIZE_TYPE__);\n"
         "#define MMKIT_FIT(n) ({ __auto_type mmkit_n = (n); __auto_type mmkit_bp = "
         "find_fit(mmkit_n); mmkit_probe_fit(mmkit_bp, mmkit_n); mmkit_bp; })\n"
         "#define MMKIT_PLACE(bp, n) ({ __auto_type mmkit_at = (bp); __auto_type mmkit_m = (n); "
-        "mmkit_probe_before_place(mmkit_at); place(mmkit_at, mmkit_m); "
+        "mmkit_probe_before_place(mmkit_at, mmkit_m); place(mmkit_at, mmkit_m); "
         "mmkit_probe_after_place(mmkit_at, mmkit_m); })\n";
     Function function;
     if (csource_find_function(text_string(code), "find_fit", &function) &&

@@ -75,7 +75,7 @@ void mmkit_on_failure(Worker *worker);
 
 /* probes.c. The watched build sends the allocator's own calls through these. */
 void mmkit_probe_fit(const void *result, size_t wanted);
-void mmkit_probe_before_place(const void *bp);
+void mmkit_probe_before_place(const void *bp, size_t wanted);
 void mmkit_probe_after_place(const void *bp, size_t wanted);
 void mmkit_probe_granted(Worker *worker, const Block *granted);
 void *mmkit_probe_sbrk(intptr_t increment);

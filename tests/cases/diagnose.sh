@@ -164,6 +164,27 @@ mdriver --json --mm merge.c extend.rep
 says "already wrong when place began"
 same "$(first traces.0.error.source)" "merge.c:$(($(line_of '    rescue_rover(bp);' merge.c) - 1))"
 
+t "nor for a block that it was given too small"
+sed 's/size += GET_SIZE(HDRP(prev));/size = GET_SIZE(HDRP(prev));/' "$KIT/mm.c" >short.c
+mdriver --json --mm short.c extend.rep
+says "place(bp, 8728) was given heap+0x88, a block that is too small; its header says 3976 bytes"
+same "$(first traces.0.error.source)" "short.c:$(line_of '        place(bp, asize);' short.c)"
+
+t "a realloc that forgets to copy is told so"
+sed '/memcpy(moved/d' "$KIT/mm.c" >forgets.c
+mdriver --mm forgets.c "$KIT/traces/tiny-realloc.rep"
+says "its copy is missing or short"
+says_line " +mm_realloc +forgets.c:[0-9]+ .*"
+
+t "a NULL without cause is laid to the function that returned it"
+sed 's/^    if (size == 0) {/    if (size != 0) {/' "$KIT/mm.c" >null.c
+mdriver --json --mm null.c regrow.rep
+same "$(first traces.0.error.source)" "null.c:$(line_of '        mm_free(ptr);' null.c)"
+sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c
+mdriver --mm null.c regrow.rep
+says "the call touched nothing in the heap"
+says_line " +mm_malloc +null.c:[0-9]+"
+
 t "a realloc that copies too much, harmlessly, passes"
 sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
 mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
