@@ -58,11 +58,13 @@ static bool place_had_a_fair_start;
 
 void mmkit_probe_before_place(const void *bp, size_t wanted) {
     const void *pc = __builtin_return_address(0);
-    Worker *worker = mmkit_judging();
-    size_t offset = worker ? (uintptr_t)bp - (uintptr_t)worker->heap : 0;
     if (mmkit_watch.began_with_right_tags && mmkit_watch.store_count > 0 && !tags_are_right())
         mmkit_watch.spoiler = mmkit_watch.stores[(mmkit_watch.store_count - 1) % STORES_KEPT];
-    place_had_a_fair_start = worker && tags_are_right() && mmkit_tags_from(offset).bp == offset;
+    Worker *worker = mmkit_judging();
+    if (worker == NULL)
+        return;
+    size_t offset = (uintptr_t)bp - (uintptr_t)worker->heap;
+    place_had_a_fair_start = tags_are_right() && mmkit_tags_from(offset).bp == offset;
     TagRecord block = mmkit_tags_at(offset);
     if (place_had_a_fair_start && (block.header & 1) == 0 && block.header < wanted)
         blame(worker, FINDING_PLACE_GIVEN_SMALL, bp, block, wanted, pc);
