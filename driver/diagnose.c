@@ -135,7 +135,8 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     Sighting *step = must_alloc(2, sizeof *step);
     Sighting *check = step + 1;
     Evidence question = inquiry->question;
-    question.replay = result->fault.at.replay > 3 ? 3 : result->fault.at.replay;
+    question.replay =
+        result->fault.at.replay > CHECKED_REPLAYS ? CHECKED_REPLAYS : result->fault.at.replay;
     question.last_op = result->fault.at.op;
     question.fault_kind = result->fault.kind;
     question.crash_address = result->fault.kind == FAULT_CRASH ? result->fault.address : 0;

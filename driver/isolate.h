@@ -9,6 +9,9 @@
 
 #define EMPTY_PEER "empty"
 
+/* Two before the timed replays and one after; so no failure takes more to repeat. */
+enum { CHECKED_REPLAYS = 3 };
+
 /* Where an allocator's code is. With neither `path` nor `linked`, it is libc's malloc. */
 typedef struct {
     const char *path;                     /* a worker program */

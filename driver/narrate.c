@@ -28,13 +28,15 @@ static void tell_policy(Narrator *narrator, const Sighting *sighting) {
     if (evidence->finding != FINDING_FIT_FALSE && step->size != 0)
         text_printf(narrator->out, "; its header says %" PRIu64 " bytes", step->size);
     text_add(narrator->out, "\n");
-    bool has_run = evidence->finding != FINDING_PLACE_GIVEN_SMALL;
-    const Frame *last = has_run ? clues_last_touch(narrator, evidence, function) : NULL;
-    const Frame *caller = clues_telling_frame(narrator, step->stack);
-    clues_blame(narrator, has_run ? last : caller);
-    if (last != NULL)
-        clues_add_frame(narrator, last, true);
-    clues_add_callers(narrator, step->stack, 0, has_run ? NULL : caller);
+    if (evidence->finding == FINDING_PLACE_GIVEN_SMALL) { /* the caller's fault */
+        clues_add_stack(narrator, step->stack);
+    } else {
+        const Frame *last = clues_last_touch(narrator, evidence, function);
+        clues_blame(narrator, last);
+        if (last != NULL)
+            clues_add_frame(narrator, last, true);
+        clues_add_callers(narrator, step->stack, 0, NULL);
+    }
     if (!is_fit)
         clues_add_writes(narrator, sighting);
 }

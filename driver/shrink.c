@@ -88,7 +88,8 @@ static bool try_trial(Shrinker *shrinker) {
     if (assemble(shrinker, &shrinker->trial, &trace) && !out_of_time(shrinker)) {
         Isolate isolate;
         isolate_start(&isolate, shrinker->entrant->program, &trace, &shrinker->setup);
-        for (int64_t replay = 0; replay < shrinker->wanted.at.replay && replay < 3; replay++)
+        for (int64_t replay = 0; replay < shrinker->wanted.at.replay && replay < CHECKED_REPLAYS;
+             replay++)
             isolate_run(&isolate, COMMAND_CHECK, 0);
         fault = isolate.fault;
         isolate_stop(&isolate);

@@ -40,17 +40,18 @@ static bool load_trace(const Rules *rules, const char *path, SuiteTrace *loaded)
 }
 
 /* `--html mine.rep` and `--shrink traces/perl.rep` are easy slips, and would cost the trace. */
-static void protect_input(const Options *options, const char *trace) {
-    const char *const outputs[] = {options->shrink, options->html};
-    for (size_t i = 0; i < COUNT_OF(outputs); i++) {
-        const char *suffix = outputs[i] ? strrchr(outputs[i], '.') : NULL;
-        if (outputs[i] != NULL &&
-            (path_same(outputs[i], trace) ||
-             (suffix && string_listed(suffix, i == 0 ? ".c .h .rules" : ".c .h .rules .rep"))))
-            give_up("%s looks like an input, and would be overwritten; --%s takes the name of the "
-                    "file to write",
-                    outputs[i], i == 0 ? "shrink" : "html");
-    }
+static void protect_inputs(const char *option, const char *output, const char *input_suffixes,
+                           const Words *traces) {
+    if (output == NULL)
+        return;
+    const char *suffix = strrchr(output, '.');
+    bool is_input = suffix != NULL && string_listed(suffix, input_suffixes);
+    for (size_t i = 0; i < traces->count; i++)
+        is_input = is_input || path_same(output, traces->items[i]);
+    if (is_input)
+        give_up("%s looks like an input, and would be overwritten; %s takes the name of the "
+                "file to write",
+                output, option);
 }
 
 void suite_load(Suite *suite, const Options *options) {
@@ -70,8 +71,8 @@ void suite_load(Suite *suite, const Options *options) {
     size_t bad = 0;
     for (size_t i = 0; i < paths.count; i++)
         bad += !load_trace(rules, paths.items[i], &suite->traces[i]);
-    for (size_t i = 0; i < paths.count; i++)
-        protect_input(options, paths.items[i]);
+    protect_inputs("--shrink", options->shrink, ".c .h .rules", &paths);
+    protect_inputs("--html", options->html, ".c .h .rules .rep", &paths);
     words_free(&paths);
     if (bad > 0)
         give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");

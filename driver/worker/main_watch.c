@@ -267,10 +267,10 @@ static void check_heap_if_due(Worker *worker) {
 static void on_pass(Worker *worker, const Block *granted) {
     Evidence *evidence = &worker->exchange->evidence;
     Progress now = worker->exchange->progress;
-    if (granted != NULL)
+    if (granted != NULL) {
         mmkit_fill(mmkit_owners(worker, (uintptr_t)granted->data), OWNER_LIVE, granted->size);
-    if (granted != NULL)
         mmkit_probe_granted(worker, granted);
+    }
     if (now.op == OP_INIT) {
         mmkit_watch.has_tags = mmkit_tags_first_bad() == 0;
         for (GlobalWord *g = evidence->globals; g != evidence->globals + evidence->global_count;
