@@ -38,11 +38,12 @@ SAY = @printf '  %-5s %s\n'
 
 objects = $(patsubst %.c,build/%.o,$(1))
 WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c tags.c)
-DRIVER = $(call objects,memlib.c $(wildcard driver/*.c) $(WORKER)) build/page.o
-BASICS = $(addprefix driver/,support.c text.c files.c platform.c process.c)
-MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/,csource.c stage.c compile.c)
-MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) $(BASICS) \
-	$(addprefix driver/,arguments.c kit.c lines.c trace.c trace_read.c)
+STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
+DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
+BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)
+MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,csource.c stage.c compile.c)
+MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
+	$(wildcard driver/base/*.c driver/trace/*.c)
 PROGRAMS = mdriver $(notdir $(wildcard tools/mmtrace tools/mmgrade))
 
 all debug: $(PROGRAMS)
@@ -65,7 +66,8 @@ build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
 	$(Q)$(HOSTCC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
 # Most of the driver only reports, and is not worth a student's wait for the optimizer.
-HOT = memlib.c $(WORKER) $(addprefix driver/,support.c text.c lines.c trace.c trace_read.c isolate.c)
+HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
+	trace/trace.c trace/trace_read.c run/isolate.c)
 HASTE = -O0
 $(call objects,$(HOT)): HASTE =
 
@@ -85,7 +87,7 @@ build/flags: FORCE
 	if [ "$$flags" != "$$(cat $@ 2>/dev/null)" ]; then \
 	    printf '%s\n' "$$flags" > $@; printf '  %-5s %s\n' CC "the driver"; fi
 
-build/mmcc: $(MMCC) $(wildcard driver/*.h)
+build/mmcc: $(MMCC) $(wildcard driver/base/*.h driver/toolchain/*.h)
 	@mkdir -p build
 	$(Q)$(HOSTCC) $(KIT_FLAGS) $(MMCC) $(LIBS) -o $@
 
@@ -94,10 +96,10 @@ build/allocator.o: build/mmcc FORCE
 	$(Q)build/mmcc "$$KIT_MM" $@ build/kit_build.c "$$KIT_CC" "$$KIT_CFLAGS"
 
 # The report page's files become the arrays page_html, page_css and page_js.
-build/page.o: $(wildcard driver/page/page.*) build/flags
+build/page.o: $(wildcard driver/report/page/page.*) build/flags
 	$(Q)for kind in html css js; do \
 	    echo "const unsigned char page_$$kind[] = {"; \
-	    od -An -v -tu1 driver/page/page.$$kind | sed 's/[0-9][0-9]*/&,/g'; \
+	    od -An -v -tu1 driver/report/page/page.$$kind | sed 's/[0-9][0-9]*/&,/g'; \
 	    echo "0};"; \
 	done > build/page.c
 	$(Q)$(CC) $(CFLAGS) -c build/page.c -o $@

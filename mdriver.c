@@ -8,9 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "driver/files.h"
-#include "driver/kit.h"
-#include "driver/report.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/report/report.h"
 
 /* Takes stdout for the JSON alone. Whatever else is printed there goes to stderr. */
 static FILE *reserve_stdout(void) {

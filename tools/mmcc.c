@@ -9,9 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/compile.h"
-#include "driver/csource.h"
-#include "driver/files.h"
+#include "driver/base/files.h"
+#include "driver/toolchain/compile.h"
+#include "driver/toolchain/csource.h"
 
 enum { ARG_SOURCE = 1, ARG_OBJECT, ARG_NOTES, ARG_CC, ARG_CFLAGS, ARG_COUNT };
 
@@ -24,7 +24,7 @@ static void add_field(Text *notes, const char *name, const char *value) {
 static void write_notes(const Compiler *compiler, char **argv, Text *notes) {
     char *here = realpath(".", NULL);
     char *symbols = compile_symbols(compiler->object);
-    text_add(notes, "#include \"driver/kit.h\"\nconst KitBuild kit_build = {\n");
+    text_add(notes, "#include \"driver/base/kit.h\"\nconst KitBuild kit_build = {\n");
     add_field(notes, "folder", here ? here : ".");
     add_field(notes, "source", argv[ARG_SOURCE]);
     add_field(notes, "cc", argv[ARG_CC]);

@@ -1,5 +1,5 @@
 /* Writes down what a watched replay has seen, at the moment that it ends. */
-#include "../support.h"
+#include "driver/base/support.h"
 #include "watch.h"
 
 static uint64_t distance(uint64_t a, uint64_t b) {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../support.h"
+#include "driver/base/support.h"
 #include "hooks.h"
 #include "memlib.h"
 #include "tags.h"

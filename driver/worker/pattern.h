@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "../support.h"
+#include "driver/base/support.h"
 
 #define PATTERN_STEP 0x9e3779b97f4a7c15U
 #define PATTERN_TOP_BITS 0x8080808080808080U

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "../support.h"
+#include "driver/base/support.h"
 #include "memlib.h"
 
 enum { DEEPEST = 256, STACKS = 1 << 12, WORD = 4 };

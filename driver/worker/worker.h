@@ -7,8 +7,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "allocator.h"
-#include "exchange.h"
+#include "driver/protocol/allocator.h"
+#include "driver/protocol/exchange.h"
 
 typedef struct {
     unsigned char *data; /* NULL unless live */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "config.h"
-#include "driver/support.h"
+#include "driver/base/support.h"
 #include "memlib.h"
 #include "mm.h"
 #include "unit.h"

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/files.h"
-#include "driver/kit.h"
-#include "driver/report.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/report/report.h"
 #include "unit.h"
 
 enum { TRACES = 4 };

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/files.h"
-#include "driver/trace.h"
+#include "driver/base/files.h"
+#include "driver/trace/trace.h"
 #include "unit.h"
 
 enum { MOST_OPS = 300, IDS = 40 };

@@ -2,7 +2,7 @@
 #ifndef ARCHIVE_H
 #define ARCHIVE_H
 
-#include "driver/text.h"
+#include "driver/base/text.h"
 
 typedef struct {
     char *name;

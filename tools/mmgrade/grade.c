@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "driver/files.h"
-#include "driver/report.h"
+#include "driver/base/files.h"
+#include "driver/report/report.h"
 
 #define LONGEST_COMPILER_LOG 20000
 

@@ -2,7 +2,7 @@
 #ifndef GRADE_H
 #define GRADE_H
 
-#include "driver/suite.h"
+#include "driver/run/suite.h"
 
 /* All are text. A number that is not known is "". Those before FIELD_RESULT are the CSV's. */
 typedef enum {

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/files.h"
-#include "driver/kit.h"
-#include "driver/platform.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/base/platform.h"
 #include "mmgrade.h"
 
 #define USUAL_SECONDS 300

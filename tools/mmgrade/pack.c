@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "archive.h"
-#include "driver/csource.h"
-#include "driver/files.h"
-#include "driver/kit.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/toolchain/csource.h"
 #include "mmgrade.h"
 
 #define TEMPLATES "tools/mmgrade/package/"

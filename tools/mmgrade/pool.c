@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "driver/files.h"
-#include "driver/kit.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
 #include "mmgrade.h"
 
 /* Builds and the diagnosis have limits of their own. This is for what no limit foresaw. */

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "driver/files.h"
+#include "driver/base/files.h"
 
 #define DEEPEST_FOLDER 32
 #define LARGEST_SOURCE (4 << 20)

@@ -2,7 +2,7 @@
 #ifndef SUBMISSIONS_H
 #define SUBMISSIONS_H
 
-#include "driver/text.h"
+#include "driver/base/text.h"
 
 typedef struct {
     char *student;  /* unique in the class */

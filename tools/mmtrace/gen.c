@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/arguments.h"
-#include "driver/files.h"
+#include "driver/base/arguments.h"
+#include "driver/base/files.h"
 #include "mmtrace.h"
 
 typedef struct {

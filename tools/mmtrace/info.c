@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "config.h"
-#include "driver/arguments.h"
-#include "driver/files.h"
+#include "driver/base/arguments.h"
+#include "driver/base/files.h"
 #include "mmtrace.h"
 
 enum { BUCKETS = 64, HEADER_SIZES = 3, HEADER_STEP = 4 };

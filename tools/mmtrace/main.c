@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "driver/files.h"
-#include "driver/kit.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
 #include "mmtrace.h"
 
 static const char usage[] =

@@ -2,7 +2,7 @@
 #ifndef MMTRACE_H
 #define MMTRACE_H
 
-#include "driver/trace.h"
+#include "driver/trace/trace.h"
 
 int mmtrace_gen(int argc, char **argv);
 int mmtrace_record(int argc, char **argv);

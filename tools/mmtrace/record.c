@@ -8,11 +8,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "driver/arguments.h"
-#include "driver/files.h"
-#include "driver/kit.h"
-#include "driver/platform.h"
-#include "driver/process.h"
+#include "driver/base/arguments.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/base/platform.h"
+#include "driver/base/process.h"
 #include "log.h"
 #include "mmtrace.h"
 

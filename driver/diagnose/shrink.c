@@ -1,0 +1,261 @@
+/* Cuts a failing trace down: drop blocks, drop requests, join blocks, lower sizes, and keep each
+ * change after which it still fails the same way. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/base/files.h"
+#include "driver/base/terminal.h"
+#include "driver/run/suite.h"
+
+#define SECONDS_TO_SHRINK 15
+
+typedef struct {
+    char letter;
+    uint32_t block; /* never reused, unlike ids */
+    uint64_t size;
+} Request;
+
+typedef struct {
+    Request *items;
+    size_t count;
+} Requests;
+
+typedef struct {
+    const Entrant *entrant;
+    Setup setup;
+    Fault wanted;
+    Fault found; /* on `best` */
+    Requests best;
+    Requests trial;
+    uint32_t block_count;
+    bool *live;
+    uint64_t improvements;
+    double deadline;
+} Shrinker;
+
+static void take_requests(Shrinker *shrinker, const Trace *trace) {
+    uint32_t *block_in_slot = must_alloc(trace->slot_count, sizeof *block_in_slot);
+    shrinker->best = (Requests){must_alloc(trace->op_count, sizeof(Request)), trace->op_count};
+    shrinker->trial.items = must_alloc(trace->op_count, sizeof(Request));
+    for (uint32_t i = 0; i < trace->op_count; i++) {
+        const Op *op = &trace->ops[i];
+        if (op->kind == OP_MALLOC || op->kind == OP_REALLOC_NULL)
+            block_in_slot[op->slot] = shrinker->block_count++;
+        shrinker->best.items[i] =
+            (Request){trace_letter(op), op->slot ? block_in_slot[op->slot] : NULL_ID, op->size};
+    }
+    shrinker->live = must_alloc(shrinker->block_count, sizeof *shrinker->live);
+    free(block_in_slot);
+}
+
+/* Makes a trace of the requests, and drops from them the frees of blocks that are gone. */
+static bool assemble(const Shrinker *shrinker, Requests *requests, Trace *trace) {
+    TraceBuilder builder;
+    Text why = {0};
+    size_t kept = 0;
+    bool sound = true;
+    trace_begin(&builder, trace, "", shrinker->setup.job.max_heap);
+    for (size_t i = 0; i < requests->count; i++) {
+        if (requests->items[i].block != NULL_ID)
+            shrinker->live[requests->items[i].block] = false;
+    }
+    for (size_t i = 0; sound && i < requests->count; i++) {
+        Request request = requests->items[i];
+        if (request.block != NULL_ID) {
+            bool was_live = shrinker->live[request.block];
+            shrinker->live[request.block] = request.letter != 'f';
+            if (request.letter == 'f' && !was_live)
+                continue;
+        }
+        requests->items[kept++] = request;
+        sound = trace_add(&builder, request.letter, (OpOrigin){request.block, (uint32_t)kept + 4},
+                          request.size, &why);
+    }
+    requests->count = kept;
+    trace_end(&builder);
+    text_free(&why);
+    return sound && kept > 0;
+}
+
+static bool out_of_time(const Shrinker *shrinker) {
+    return seconds_now() > shrinker->deadline;
+}
+
+/* Runs the trial, and makes it the best if it fails the same way. */
+static bool try_trial(Shrinker *shrinker) {
+    Trace trace;
+    Fault fault = {0};
+    if (assemble(shrinker, &shrinker->trial, &trace) && !out_of_time(shrinker)) {
+        Isolate isolate;
+        isolate_start(&isolate, shrinker->entrant->program, &trace, &shrinker->setup);
+        for (int64_t replay = 0; replay < shrinker->wanted.at.replay && replay < CHECKED_REPLAYS;
+             replay++)
+            isolate_run(&isolate, COMMAND_CHECK, 0);
+        fault = isolate.fault;
+        isolate_stop(&isolate);
+    }
+    trace_free(&trace);
+    if (fault.kind != shrinker->wanted.kind ||
+        (fault.at.replay > 1) != (shrinker->wanted.at.replay > 1))
+        return false;
+    Requests beaten = shrinker->best;
+    shrinker->best = shrinker->trial;
+    shrinker->trial = beaten;
+    shrinker->found = fault;
+    shrinker->improvements++;
+    terminal_progress("shrinking: %zu requests", shrinker->best.count);
+    return true;
+}
+
+static void start_trial(Shrinker *shrinker, size_t count) {
+    memcpy(shrinker->trial.items, shrinker->best.items, count * sizeof(Request));
+    shrinker->trial.count = count;
+}
+
+/* Leaves out the requests at [from, to); or every request on a block that starts there. A realloc
+ * that loses its block becomes a malloc, so that no new kind of call appears. */
+static void start_trial_without(Shrinker *shrinker, size_t from, size_t to, bool whole_blocks) {
+    const Requests *best = &shrinker->best;
+    bool *orphaned = memset(shrinker->live, 0, shrinker->block_count * sizeof(bool));
+    shrinker->trial.count = 0;
+    for (size_t i = 0; i < best->count; i++) {
+        Request request = best->items[i];
+        bool in_range = i >= from && i < to;
+        if (request.block != NULL_ID && in_range && request.letter == 'a')
+            orphaned[request.block] = true;
+        bool is_orphan = request.block != NULL_ID && orphaned[request.block];
+        if (whole_blocks ? is_orphan : in_range)
+            continue;
+        if (is_orphan && request.letter == 'r') {
+            request.letter = 'a';
+            orphaned[request.block] = false;
+        }
+        shrinker->trial.items[shrinker->trial.count++] = request;
+    }
+}
+
+static void drop_requests(Shrinker *shrinker, bool whole_blocks) {
+    for (size_t width = (shrinker->best.count + 1) / 2; width > 0;
+         width = width > 1 ? (width + 1) / 2 : 0) {
+        for (size_t from = 0; from < shrinker->best.count && !out_of_time(shrinker);) {
+            start_trial_without(shrinker, from, from + width, whole_blocks);
+            if (shrinker->trial.count == shrinker->best.count || !try_trial(shrinker))
+                from += width;
+        }
+    }
+}
+
+/* Blocks that only fill space can often be one block, of their sizes and some overhead. */
+static void join_blocks(Shrinker *shrinker) {
+    uint64_t align = shrinker->setup.job.align;
+    for (size_t i = shrinker->best.count; i-- > 1 && !out_of_time(shrinker);) {
+        size_t earlier = i - 1;
+        if (i >= shrinker->best.count || shrinker->best.items[i].letter != 'a')
+            continue;
+        while (earlier > 0 && shrinker->best.items[earlier].letter == 'f')
+            earlier--;
+        uint64_t size = rounded_up(shrinker->best.items[i].size, align);
+        for (uint64_t overhead = 8, tries = 0; tries < 4; overhead = (overhead + 8) % 32, tries++) {
+            start_trial_without(shrinker, i, i + 1, true);
+            shrinker->trial.items[earlier].size += size + overhead;
+            if (try_trial(shrinker))
+                break;
+        }
+    }
+}
+
+static bool try_size(Shrinker *shrinker, size_t index, uint64_t size) {
+    start_trial(shrinker, shrinker->best.count);
+    shrinker->trial.items[index].size = size;
+    return try_trial(shrinker);
+}
+
+static void lower_sizes(Shrinker *shrinker) {
+    for (size_t i = 0; i < shrinker->best.count && !out_of_time(shrinker); i++) {
+        uint64_t size = shrinker->best.items[i].size;
+        if (size <= 1 || try_size(shrinker, i, 1))
+            continue;
+        for (uint64_t cut = (uint64_t)1 << 62; cut > 0; cut /= 2) {
+            if (cut < size && try_size(shrinker, i, size - cut))
+                size -= cut;
+        }
+    }
+}
+
+static void shrink(Shrinker *shrinker) {
+    for (uint64_t before = UINT64_MAX;
+         before != shrinker->improvements && !out_of_time(shrinker);) {
+        before = shrinker->improvements;
+        size_t through_fault = (size_t)larger_of((uint64_t)(shrinker->found.at.op + 1), 1);
+        if (through_fault < shrinker->best.count) {
+            start_trial(shrinker, through_fault);
+            try_trial(shrinker);
+        }
+        drop_requests(shrinker, true);
+        drop_requests(shrinker, false);
+        join_blocks(shrinker);
+        if (before == shrinker->improvements) /* the sizes can wait until the count is settled */
+            lower_sizes(shrinker);
+    }
+    terminal_clear_progress();
+}
+
+static void save(const Suite *suite, Shrinker *shrinker, const Trace *original, const char *path) {
+    Trace trace;
+    Text text = {0};
+    assemble(shrinker, &shrinker->best, &trace);
+    trace_format(&trace, &text);
+    char *backup = string_printf("%s.old", path); /* it may be a trace that somebody typed */
+    bool keeps_old =
+        path_is_file(path) && file_hash(0, path) != hash_bytes(1, text.bytes, text.length);
+    if (keeps_old)
+        file_must_copy(path, backup, 0666);
+    file_must_write(path, &text);
+    text_free(&text);
+    if (keeps_old) {
+        text_printf(&text, "what was in %s is now in %s", path, backup);
+        words_add(&suite->entrants[0].notes, text_string(&text));
+        text_free(&text);
+    }
+    free(backup);
+    text_printf(&text, "shrank %s from %u requests to %u%s; run: ", original->path,
+                original->op_count, trace.op_count,
+                out_of_time(shrinker) ? ", where time ran out" : "");
+    entrants_add_command(suite, shrinker->entrant, &text);
+    text_add(&text, " -V ");
+    text_add_shell_word(&text, path);
+    words_add(&suite->entrants[0].notes, text_string(&text));
+    text_free(&text);
+    trace_free(&trace);
+}
+
+static bool comes_sooner(Progress a, Progress b) {
+    return a.replay != b.replay ? a.replay < b.replay : a.op < b.op;
+}
+
+void shrink_failure(Suite *suite, const char *path) {
+    Entrant *entrant = &suite->entrants[0];
+    const TraceResult *soonest = NULL;
+    for (const TraceResult *r = entrant->traces; r != entrant->traces + suite->trace_count; r++) {
+        if (fault_repeats(&r->fault) &&
+            (soonest == NULL || comes_sooner(r->fault.at, soonest->fault.at)))
+            soonest = r;
+    }
+    if (soonest == NULL) {
+        words_add(&entrant->notes,
+                  "no trace fails in a way that can be shrunk, so nothing was written");
+        return;
+    }
+    const Trace *trace = &suite->traces[soonest - entrant->traces].trace;
+    Shrinker shrinker = {entrant, suite_setup(suite, entrant), soonest->fault, soonest->fault,
+                         .deadline = seconds_now() + SECONDS_TO_SHRINK};
+    shrinker.setup.in_process = false;
+    shrinker.setup.patience.deadline = shrinker.deadline;
+    shrinker.setup.patience.hang_seconds = 0.02;
+    take_requests(&shrinker, trace);
+    shrink(&shrinker);
+    save(suite, &shrinker, trace, path);
+    free(shrinker.best.items);
+    free(shrinker.trial.items);
+    free(shrinker.live);
+}

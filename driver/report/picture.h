@@ -1,0 +1,11 @@
+/* One replay as the page draws it: a JSON object, of bounded size however long the trace. */
+#ifndef PICTURE_H
+#define PICTURE_H
+
+#include "driver/run/suite.h"
+
+/* At most `most_blocks` blocks are given one by one; the rest show in a coarse raster. */
+void picture_add(const Trace *trace, const TraceResult *result, uint64_t align, size_t most_blocks,
+                 Text *out);
+
+#endif

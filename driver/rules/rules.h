@@ -1,0 +1,93 @@
+/* All that differs between courses. docs/rules.md describes the file that sets it. */
+#ifndef RULES_H
+#define RULES_H
+
+#include "driver/trace/trace.h"
+
+typedef enum { MEAN_ARITHMETIC, MEAN_GEOMETRIC, MEAN_HARMONIC, MEAN_TOTAL } Mean;
+typedef enum { SCALE_LINEAR, SCALE_LOG } Scale;
+typedef enum { COST_TIME, COST_STEPS } Cost;
+typedef enum { LABEL_PATH, LABEL_NAME, LABEL_NUMBER } Label;
+
+#define NO_LIMIT UINT64_MAX
+#define WEIGHT_FROM_HEADER (-1)
+
+/* Gives nothing at `low` and everything at `high`. */
+typedef struct {
+    double low;
+    double high;
+} Ramp;
+
+/* The throughput that counts as 1: so many Kops/s, or so many times libc's. */
+typedef struct {
+    double amount;
+    bool of_libc;
+} Reference;
+
+typedef struct {
+    char *pattern; /* a file name, perhaps with wildcards */
+    bool hidden;
+    bool optional;
+    int weight;      /* a Weight, or WEIGHT_FROM_HEADER */
+    double min_util; /* floors; negative to use the rules' own */
+    double min_kops;
+} TraceRule;
+
+/* The choices are ints, not their enums, so that one table can read and write them all. */
+typedef struct {
+    char *name;
+    uint64_t align;
+    uint64_t max_heap;
+    double hang_seconds;
+    double replay_seconds;
+
+    double util_points;
+    Ramp util_ramp;
+    int util_mean; /* a Mean */
+    double speed_points;
+    Ramp speed_ramp;
+    int speed_mean;  /* a Mean */
+    int speed_scale; /* a Scale */
+    Reference speed_reference;
+    int header_weights; /* yes or no */
+    double min_util;
+    double min_kops;
+
+    double libc_steps;
+    double steps_per_us;
+    char *forbid; /* names, with spaces between */
+    double forbid_penalty;
+    uint64_t max_globals;
+    double globals_penalty;
+
+    int grade_by; /* a Cost; this and the next three are for mmgrade */
+    double correctness_points;
+    double performance_points;
+    int partial_credit; /* yes or no */
+
+    char *index_joiner;
+    int index_decimals;
+    int trace_label; /* a Label */
+    int show_team;   /* yes or no */
+    char *problem;
+
+    char *trace_dir; /* or NULL */
+    TraceRule *traces;
+    size_t trace_count;
+} Rules;
+
+/* `name` is "default", one of the kit's rule sets, or a file; NULL means the kit's course.rules if
+ * it has one, else "default". Gives up with file, line and cause. */
+void rules_load(Rules *rules, const char *name);
+void rules_free(Rules *rules);
+
+/* What the rules say about the trace in this file, with the floors filled in. */
+TraceRule rules_for_trace(const Rules *rules, const char *path);
+/* The paths of the traces to run, from `folder` or, if that is NULL, from the usual place. */
+void rules_list_traces(const Rules *rules, const char *folder, Words *paths);
+
+/* Writes every setting but the traces and their folder, as a rules file. */
+void rules_format(const Rules *rules, Text *out);
+void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *name, Text *out);
+
+#endif
