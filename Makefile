@@ -41,7 +41,8 @@ WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c ta
 STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
 DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
 BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)
-MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,csource.c stage.c compile.c)
+MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,code.c dialect.c stage.c policy.c \
+	hidden_work.c symbols.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
 	$(wildcard driver/base/*.c driver/trace/*.c)
 PROGRAMS = mdriver $(notdir $(wildcard tools/mmtrace tools/mmgrade))
@@ -67,7 +68,7 @@ build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
 
 # Most of the driver only reports, and is not worth a student's wait for the optimizer.
 HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
-	trace/trace.c trace/trace_read.c run/isolate.c)
+	trace/trace.c trace/trace_read.c run/supervisor.c toolchain/code.c)
 HASTE = -O0
 $(call objects,$(HOT)): HASTE =
 
@@ -113,14 +114,13 @@ bench: all
 	@sh bench/allocators.sh $(BENCH)
 
 SHARE = $(DESTDIR)$(PREFIX)/share/malloclab
-KIT_FILES = $(wildcard Makefile LICENSE README.md *.rules mm.c mm.h memlib.c memlib.h mdriver.c \
-	config.h allocators bench docs driver policies rules tools traces)
+KIT_FILES = $(wildcard $(shell sed -n 's/^install[a-z,]* //p' driver/kit_files.txt)) build/recorder.so
 
 install: all
-	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)/build"
-	cp -f build/recorder.so "$(SHARE)/build/"
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
 	cp -f $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin/"
-	cp -R $(KIT_FILES) "$(SHARE)/"
+	$(Q)for folder in $(sort $(dir $(KIT_FILES))); do mkdir -p "$(SHARE)/$$folder" || exit; done
+	$(Q)for file in $(KIT_FILES); do [ -d $$file ] || cp -f $$file "$(SHARE)/$$file" || exit; done
 
 clean:
 	rm -rf build mdriver mmtrace mmgrade

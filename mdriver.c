@@ -1,8 +1,8 @@
 /* The lab's driver: replays traces against an allocator, checks it, and scores it.
  *
- *     trace file -> ops -> replay in a worker process -> result -> score -> report
+ *     rules and traces -> build -> run -> diagnose or tune -> report
  *
- * Each step is a file in driver/. Run ./mdriver -h for the options. */
+ * Each stage is a folder in driver/. Run ./mdriver -h for the options. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,7 @@
 
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/report/report.h"
+#include "driver/cli/options.h"
 
 /* Takes stdout for the JSON alone. Whatever else is printed there goes to stderr. */
 static FILE *reserve_stdout(void) {
@@ -20,57 +20,53 @@ static FILE *reserve_stdout(void) {
     return reserved;
 }
 
-static void print_report(const Suite *suite, FILE *out) {
-    if (suite->options.json) {
-        Text json = {0};
-        report_json(suite, &json);
-        fputs(text_string(&json), out);
-        text_free(&json);
-    } else {
-        report_text(suite, out);
-    }
-    if (fflush(out) != 0)
+static void write_reports(const Report *report, const Options *options, FILE *out) {
+    Text text = {0};
+    if (options->json)
+        report_json(report, &text);
+    else
+        report_text(report, out);
+    if (fputs(text_string(&text), out) < 0 || fflush(out) != 0)
         give_up("cannot write the report: %s", strerror(errno));
+    text_free(&text);
+    if (options->html != NULL) {
+        report_html(report, &text);
+        file_must_write(options->html, &text);
+        text_free(&text);
+    }
 }
 
-static void write_page(Suite *suite, const char *path) {
-    Text page = {0};
-    measure_tags(suite);
-    report_html(suite, &page);
-    file_must_write(path, &page);
-    text_free(&page);
-}
-
-static int exit_status(const Suite *suite) {
-    const Options *options = &suite->options;
-    for (size_t i = 0; i < options->choice_count; i++) {
-        if (!suite->entrants[i].score.valid && !options->grader_lines && !options->autolab_line)
+static int exit_status(const Report *report) {
+    bool printed_a_grade = report->style.grader_lines || report->style.autolab_line;
+    for (size_t i = 0; i < report->chosen_count; i++) {
+        if (!report->entries[i].result.score.valid && !printed_a_grade)
             return EXIT_ALLOCATOR_FAILED;
     }
     return EXIT_SUCCESS;
 }
 
 int main(int argc, char **argv) {
-    if (argc == 3 && strcmp(argv[1], "--worker") == 0) /* how --peer runs us again */
-        isolate_serve_libc(argv[2]);
-
-    static Options options;
-    options_parse(&options, argc, argv);
-    FILE *out = options.json ? reserve_stdout() : stdout;
-    setvbuf(stdout, NULL, _IOLBF, 0); /* keeps its lines in order with stderr's */
+    if (argc == 3 && strcmp(argv[1], "--worker") == 0) /* This is how --peer runs us again. */
+        supervisor_serve_libc(argv[2]);
     kit_locate(argv[0]);
+    Options options = options_parse(argc, argv);
+    options.selection.linked = &mmkit_allocator;
+    FILE *out = options.json ? reserve_stdout() : stdout;
+    setvbuf(stdout, NULL, _IOLBF, 0); /* This keeps its lines in order with stderr's. */
     process_handle_interrupts(false);
 
-    static Suite suite;
-    suite_load(&suite, &options);
-    suite.linked = &mmkit_allocator;
-    suite.chatter = stdout;
-    suite_run(&suite); /* build, check, time, score, and diagnose what failed */
-    if (options.shrink != NULL)
-        shrink_failure(&suite, options.shrink);
-
-    print_report(&suite, out);
-    if (options.html != NULL)
-        write_page(&suite, options.html);
-    return exit_status(&suite);
+    const Plan plan = plan_make(&options.settings);
+    options_protect_inputs(&options, &plan.traces);
+    const Allocators allocators = allocators_prepare(&plan, &options.selection);
+    const Result *results = measure(&plan, &allocators);
+    Entry *entries = must_alloc(allocators.count, sizeof *entries);
+    for (size_t i = 0; i < allocators.count; i++) {
+        entries[i].result = results[i];
+        entries[i].diagnosis = diagnose(&plan, &results[i], options.shrink);
+        entries[i].tuning = tune(&plan, &results[i], options.html != NULL);
+    }
+    const Report report = {&plan, entries, allocators.count, allocators.chosen_count,
+                           options.style};
+    write_reports(&report, &options, out);
+    exit(exit_status(&report)); /* The system frees what the stages returned. */
 }

@@ -130,8 +130,10 @@ void *mem_sbrk(intptr_t increment) {
     if ((size_t)increment > heap.limit - heap.size)
         return refuse(increment, "past the limit");
     size_t new_size = heap.size + (size_t)increment;
-    if (new_size + MARGIN > heap.use.writable && make_writable(new_size) != 0)
+    if (new_size + MARGIN > heap.use.writable && make_writable(new_size) != 0) {
+        heap.use.lacked_memory = 1;
         return refuse(increment, "the system has no memory for it");
+    }
     char *old_break = heap.base + heap.size;
     heap.size = new_size;
     return old_break;

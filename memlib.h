@@ -61,6 +61,7 @@ typedef struct {
     size_t high_water; /* the largest heap size, even if the allocator moved the break back */
     size_t writable;   /* bytes from the heap's start that can be written without a fault */
     intptr_t refused;  /* the last increment that mem_sbrk turned down, or 0 */
+    int lacked_memory; /* whether the system, not the limit, has made mem_sbrk refuse */
 } HeapUse;
 
 /* mem_init with another limit. Returns 0, or -1 if there is no address space for it. */

@@ -7,10 +7,8 @@
 
 /* Starts an empty heap; returns 0, or -1 on failure. It is called before every replay, on memory
  * that the last replay left dirty, so it has to reset every global too. */
-#ifndef MM_INIT_RETURNS_BOOL
+#ifndef MM_KITS_DIFFER /* The build declares it as the allocator defines it. */
 int mm_init(void);
-#else
-_Bool mm_init(void); /* the build picks this for files from the kits where true means success */
 #endif
 
 /* Returns `size` aligned bytes that overlap no other live block, or NULL if `size` is 0 or the
@@ -29,9 +27,8 @@ void *mm_realloc(void *ptr, size_t size);
 void *mm_calloc(size_t count, size_t size);
 
 /* Optional. Returns true if the heap is sound, else prints what is wrong. Pass __LINE__ to
- * label the message, or 0. For a file whose checker has another shape, the build declares that one
- * instead. */
-#ifndef MM_OTHER_CHECKER
+ * label the message, or 0. */
+#ifndef MM_KITS_DIFFER
 _Bool mm_checkheap(int line);
 #endif
 

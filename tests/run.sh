@@ -14,17 +14,19 @@ RUN=
 ./mdriver -h >/dev/null 2>&1 || RUN=qemu-i386
 export RUN
 
-[ $# -gt 0 ] || set -- $(cd tests/cases && ls | sed 's/\.sh$//')
+# The slowest start first, so that no runner is left with one of them at the end.
+[ $# -gt 0 ] || set -- grade pack bugs make $(cd tests/cases && ls | sed 's/\.sh$//')
 run_case() {
+    began=$(date +%s)
     (cd "$WORK/$1" && . "$KIT/tests/lib.sh" && . "$KIT/tests/cases/$1.sh" && finish) \
         </dev/null >"$WORK/$1.log" 2>&1 || echo "FAIL $1.sh ended early" >>"$WORK/$1.log"
     grep -v '^ok ' "$WORK/$1.log"
-    printf '%-12s %s ok\n' "$1" "$(grep -c '^ok ' "$WORK/$1.log")"
+    printf '%-12s %3s ok %4s s\n' "$1" "$(grep -c '^ok ' "$WORK/$1.log")" $(($(date +%s) - began))
 }
 
-# One runner for each CPU, up to four. Making a case's folder claims it.
-for runner in 1 2 3 4; do
-    [ $runner -le "$(getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)" ] || break
+# Cases often wait, so there are two runners for each CPU. Making a case's folder claims it.
+for runner in 1 2 3 4 5 6 7 8 9 10 11 12; do
+    [ $runner -le $((2 * $(getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1))) ] || break
     for name; do
         ! mkdir "$WORK/$name" 2>/dev/null || run_case "$name"
     done &

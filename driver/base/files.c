@@ -43,6 +43,13 @@ bool path_is_file(const char *path) {
     return stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
+bool path_has_file(const char *folder, const char *name) {
+    char *path = path_join(folder, name);
+    bool has = path_is_file(path);
+    free(path);
+    return has;
+}
+
 bool path_is_folder(const char *path) {
     struct stat status;
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);

@@ -12,6 +12,7 @@ const char *path_name(const char *path);
 /* The path from the working folder if it lies below it, else the path as it is. */
 char *path_shortened(const char *path);
 bool path_is_file(const char *path);
+bool path_has_file(const char *folder, const char *name);
 bool path_is_folder(const char *path);
 bool path_same(const char *a, const char *b);
 /* Where running `command` would find it, or NULL. */

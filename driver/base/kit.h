@@ -2,7 +2,7 @@
 #ifndef KIT_H
 #define KIT_H
 
-#include <stdint.h>
+#include "text.h"
 
 /* What `make` built, from the file that tools/mmcc.c generates. */
 typedef struct {
@@ -13,6 +13,7 @@ typedef struct {
     const char *cflags;
     const char *symbols;  /* nm's listing of the allocator */
     const char *warnings; /* the compiler's, about the allocator */
+    bool was_32_bit;      /* the kit that it was written for */
 } KitBuild;
 
 extern const KitBuild kit_build;
@@ -23,5 +24,7 @@ const char *kit_program(void);
 const char *kit_folder(void);
 /* The path of one of the kit's files, as short as it can be. The caller frees it. */
 char *kit_path(const char *name);
+/* Adds the names, from the kit's folder, of its files that match the space-separated patterns. */
+void kit_list(const char *patterns, Words *names);
 
 #endif

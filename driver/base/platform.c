@@ -168,25 +168,26 @@ bool platform_malloc_is_from(const char *library) {
             string_starts(path_name(library), "libc.so"));
 }
 
-void platform_link_flags(Words *command, bool shared, const char *wrapped) {
-    if (shared)
-        words_add(command, "-shared");
+void platform_link_flags(Words *command, LinkKind kind, const char *wrapped) {
 #ifdef __ELF__
-    /* -Bsymbolic: its calls to mm_malloc must not land in the allocator linked into mdriver. */
-    words_split(command, shared ? "-Wl,-Bsymbolic -Wl,--wrap=memcpy"
-                                : "-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset");
+    /* With -Bsymbolic, a library's calls of mm_malloc do not land in the one inside mdriver. */
+    static const char *const flags[] = {
+        [LINK_PROGRAM] = "-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -lm",
+        [LINK_LIBRARY] = "-shared -Wl,-Bsymbolic -Wl,--wrap=memcpy -lm",
+        [LINK_REACHABLE] = "-shared -nostdlib -Wl,--gc-sections",
+    };
     Words names = {0};
     words_split(&names, wrapped);
-    for (size_t i = 0; i < names.count; i++) {
-        char *flag = string_printf("-Wl,--wrap=%s", names.items[i]);
-        words_add(command, flag);
-        free(flag);
-    }
+    for (size_t i = 0; i < names.count; i++)
+        words_printf(command, "-Wl,--wrap=%s", names.items[i]);
     words_free(&names);
 #else
+    static const char *const flags[] = {
+        [LINK_PROGRAM] = "-lm",
+        [LINK_LIBRARY] = "-shared -undefined dynamic_lookup -lm",
+        [LINK_REACHABLE] = "-shared -undefined dynamic_lookup -Wl,-dead_strip",
+    };
     (void)wrapped;
-    if (shared)
-        words_split(command, "-undefined dynamic_lookup");
 #endif
-    words_add(command, "-lm");
+    words_split(command, flags[kind]);
 }

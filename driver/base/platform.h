@@ -34,8 +34,13 @@ void platform_preload(const char *library);
 /* Does this process's malloc come from that library? */
 bool platform_malloc_is_from(const char *library);
 
-/* The linker flags for a worker program, and for an allocator as a shared library. Calls of each
- * `wrapped` function F go to __wrap_F. */
-void platform_link_flags(Words *command, bool shared, const char *wrapped);
+typedef enum {
+    LINK_PROGRAM,
+    LINK_LIBRARY,
+    LINK_REACHABLE, /* a library of only what its exported symbols lead to */
+} LinkKind;
+
+/* Adds the linker's flags. In a program, calls of each `wrapped` function F go to __wrap_F. */
+void platform_link_flags(Words *command, LinkKind kind, const char *wrapped);
 
 #endif

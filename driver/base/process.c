@@ -125,6 +125,13 @@ static void limit(int resource, uint64_t most) {
         setrlimit(resource, &(struct rlimit){(rlim_t)most, (rlim_t)most});
 }
 
+bool process_memory_is_limited(void) {
+    struct rlimit space;
+    struct rlimit data;
+    return (getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) ||
+           (getrlimit(RLIMIT_DATA, &data) == 0 && data.rlim_cur != RLIM_INFINITY);
+}
+
 static void find_nobody(uid_t *user, gid_t *group) {
     const struct passwd *nobody = getpwnam("nobody");
     *user = nobody ? nobody->pw_uid : NOBODY;
@@ -225,8 +232,8 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
     process_defer_interrupts();
     close(ends[1]);
     /* The CPU limit does nothing about a command that is blocked, on a pipe for one. */
-    double patience = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
-    bool complete = collect(ends[0], seconds_now() + patience, output);
+    double seconds = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
+    bool complete = collect(ends[0], seconds_now() + seconds, output);
     close(ends[0]);
     siginfo_t info;
     while (complete && waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)

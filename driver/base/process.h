@@ -30,6 +30,8 @@ pid_t process_fork(void);
 void process_set_descriptors(int output_fd, const int *kept, int kept_count);
 /* In a new child: applies the limits and, if it is root, becomes the user nobody. */
 void process_confine(Confinement confinement);
+/* Has whoever started this process put a limit on its memory, as `ulimit -v` does? */
+bool process_memory_is_limited(void);
 /* Lets confined children write in the folder. */
 void process_lend_folder(const char *path);
 /* In a new child: runs the program. A 32-bit one that the kernel refuses goes to qemu-i386. */

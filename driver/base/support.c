@@ -47,9 +47,12 @@ void *must_resize(void *array, size_t count, size_t size) {
     return memory;
 }
 
+void *must_duplicate(const void *array, size_t count, size_t size) {
+    return memcpy(must_alloc(count, size), array, count * size);
+}
+
 char *must_copy(const char *string) {
-    size_t size = strlen(string) + 1;
-    return memcpy(must_alloc(size, 1), string, size);
+    return must_duplicate(string, strlen(string) + 1, 1);
 }
 
 void *room_for_one_more(void *array, size_t count, size_t size) {

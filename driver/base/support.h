@@ -25,6 +25,7 @@ PRINTF_LIKE(1) _Noreturn void give_up(const char *format, ...);
 /* These give up instead of returning NULL. New memory from must_alloc is zeroed. */
 void *must_alloc(size_t count, size_t size);
 void *must_resize(void *array, size_t count, size_t size);
+void *must_duplicate(const void *array, size_t count, size_t size);
 char *must_copy(const char *string);
 
 /* Returns `array` with room for item number `count`. It must have grown only this way. */

@@ -1,5 +1,6 @@
 #include "text.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
@@ -90,6 +91,13 @@ void text_add_shell_word(Text *text, const char *word) {
     text_add(text, "'");
 }
 
+void text_add_option(Text *text, const char *option, const char *value) {
+    if (value == NULL)
+        return;
+    text_printf(text, " %s ", option);
+    text_add_shell_word(text, value);
+}
+
 /* The length of the well-formed multi-byte UTF-8 character at `bytes`, or 0. */
 static size_t utf8_length(const unsigned char *bytes) {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
@@ -150,6 +158,12 @@ const char *text_string(const Text *text) {
     return text->bytes ? text->bytes : "";
 }
 
+void text_truncate(Text *text, size_t length) {
+    assert(length <= text->length);
+    text->length = length;
+    reserve(text, 0);
+}
+
 char *text_take(Text *text) {
     char *string = text->bytes ? text->bytes : must_copy("");
     *text = (Text){0};
@@ -161,10 +175,23 @@ void text_free(Text *text) {
     *text = (Text){0};
 }
 
-void words_add(Words *words, const char *word) {
+void words_take(Words *words, char *word) {
     words->items = room_for_one_more(words->items, words->count + 1, sizeof *words->items);
-    words->items[words->count++] = must_copy(word);
+    words->items[words->count++] = word;
     words->items[words->count] = NULL;
+}
+
+void words_add(Words *words, const char *word) {
+    words_take(words, must_copy(word));
+}
+
+void words_printf(Words *words, const char *format, ...) {
+    Text text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vprintf(&text, format, arguments);
+    va_end(arguments);
+    words_take(words, text_take(&text));
 }
 
 void words_add_all(Words *words, const Words *more) {
@@ -186,17 +213,19 @@ void words_split(Words *words, const char *line) {
                 text_add_bytes(&word, line, 1);
             }
         }
-        words_add(words, text_string(&word));
-        text_free(&word);
+        words_take(words, text_take(&word));
     }
 }
 
+size_t words_index(const Words *words, const char *word) {
+    size_t index = 0;
+    while (index < words->count && strcmp(words->items[index], word) != 0)
+        index++;
+    return index;
+}
+
 bool words_contain(const Words *words, const char *word) {
-    for (size_t i = 0; i < words->count; i++) {
-        if (strcmp(words->items[i], word) == 0)
-            return true;
-    }
-    return false;
+    return words_index(words, word) < words->count;
 }
 
 uint64_t words_hash(uint64_t hash, const Words *words) {

@@ -22,12 +22,15 @@ void text_add_indented(Text *text, const char *prefix, const char *lines);
 void text_add_size(Text *text, uint64_t bytes);
 /* Adds the word so that it can be pasted into a shell. */
 void text_add_shell_word(Text *text, const char *word);
+/* Adds " OPTION VALUE" likewise, unless the value is NULL. */
+void text_add_option(Text *text, const char *option, const char *value);
 /* Adds a JSON string, or null. It is valid UTF-8 whatever went in, and safe inside <script>. */
 void text_add_json(Text *text, const char *string);
 /* Adds a JSON number, or null for NAN. */
 void text_add_json_number(Text *text, double number);
 
 const char *text_string(const Text *text);
+void text_truncate(Text *text, size_t length);
 /* Empties the text and hands its string to the caller. */
 char *text_take(Text *text);
 void text_free(Text *text);
@@ -41,9 +44,14 @@ typedef struct {
 } Words;
 
 void words_add(Words *words, const char *word);
+/* Adds the string itself, which the list will free. */
+void words_take(Words *words, char *word);
+PRINTF_LIKE(2) void words_printf(Words *words, const char *format, ...);
 void words_add_all(Words *words, const Words *more);
 /* Splits at white space. Quotes and backslashes group as in a shell; nothing is expanded. */
 void words_split(Words *words, const char *line);
+/* Returns the count if the word is not there. */
+size_t words_index(const Words *words, const char *word);
 bool words_contain(const Words *words, const char *word);
 uint64_t words_hash(uint64_t hash, const Words *words);
 void words_sort(Words *words);

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "driver/base/files.h"
-#include "driver/trace/trace.h"
+#include "driver/base/platform.h"
 
 static const char usage[] =
     "usage: mdriver [options] [TRACE...]\n"
@@ -47,66 +47,49 @@ static const char usage[] =
     "Exit status: 0 every trace valid, 1 the allocator failed or did not compile, 2 bad usage\n"
     "or a bad input file. With -g or -A it is 0 whenever a grade was printed.\n";
 
-Options options_default(void) {
-    return (Options){.verbosity = 1, .check_level = 1};
-}
-
-bool options_take_shared(Options *options, Arguments *args) {
+bool options_take_shared(Settings *settings, Arguments *args) {
     const char *value = NULL;
     if (arguments_value(args, "-f", &value)) {
-        words_add(&options->trace_files, value);
+        words_add(&settings->trace_files, value);
     } else if (arguments_value(args, "-t", &value)) {
-        options->trace_folder = value;
+        settings->trace_folder = value;
     } else if (arguments_value(args, "--rules", &value)) {
-        options->rules = value;
+        settings->rules = value;
     } else if (arguments_value(args, "--align", &value)) {
-        options->align = option_alignment("--align", value);
+        settings->align = option_alignment("--align", value);
     } else if (arguments_value(args, "--max-heap", &value)) {
-        if (!parse_byte_size(value, &options->max_heap) || options->max_heap == 0 ||
-            options->max_heap > MAX_LIVE_BYTES)
+        if (!parse_byte_size(value, &settings->max_heap) || settings->max_heap == 0 ||
+            settings->max_heap > MAX_LIVE_BYTES)
             give_up("--max-heap takes a size such as 65536, 20M or 1G, not '%s'", value);
     } else if (arguments_value(args, "--cc", &value)) {
         if (value[strspn(value, " \t\r\n")] == '\0')
             give_up("--cc takes a compiler's name, such as clang");
-        options->cc = value;
+        settings->cc = value;
     } else if (arguments_value(args, "--cflags", &value)) {
-        text_printf(&options->cflags, "%s%s", options->cflags.length ? " " : "", value);
+        text_printf(&settings->cflags, "%s%s", settings->cflags.length ? " " : "", value);
     } else if (arguments_value(args, "-s", &value)) {
-        if (!parse_real(value, &options->seconds) || options->seconds < 0)
+        if (!parse_real(value, &settings->seconds) || settings->seconds < 0)
             give_up("-s takes a number of seconds, not '%s'", value);
     } else if (arguments_value(args, "--cost", &value)) {
         if (!string_listed(value, "time steps"))
             give_up("--cost takes time or steps, not '%s'", value);
-        options->has_cost = true;
-        options->cost = strcmp(value, "steps") == 0 ? COST_STEPS : COST_TIME;
+        settings->has_cost = true;
+        settings->cost = strcmp(value, "steps") == 0 ? COST_STEPS : COST_TIME;
     } else if (arguments_value(args, "--seed", &value)) {
-        options->has_seed = true;
-        options->seed = option_count("--seed", value, 0, UINT64_MAX);
+        settings->has_seed = true;
+        settings->seed = option_count("--seed", value, 0, UINT64_MAX);
     } else if (arguments_flag(args, "--m32")) {
-        options->m32 = true;
+        settings->m32 = true;
     } else {
         return false;
     }
     return true;
 }
 
-void options_add_flag(Text *out, const char *option, const char *value) {
-    if (value == NULL)
-        return;
-    text_printf(out, " %s ", option);
-    text_add_shell_word(out, value);
-}
-
-void options_add_build_flags(const Options *options, Text *out) {
-    options_add_flag(out, "--cc", options->cc);
-    options_add_flag(out, "--cflags", options->cflags.bytes);
-    if (options->m32)
-        text_add(out, " --m32");
-}
-
-void options_add_choice(Options *options, Choice choice) {
-    options->choices = room_for_one_more(options->choices, options->choice_count, sizeof choice);
-    options->choices[options->choice_count++] = choice;
+static void add_choice(Selection *selection, Choice choice) {
+    selection->choices =
+        room_for_one_more(selection->choices, selection->choice_count, sizeof choice);
+    selection->choices[selection->choice_count++] = choice;
 }
 
 static bool take_option(Options *options, Arguments *args) {
@@ -115,20 +98,20 @@ static bool take_option(Options *options, Arguments *args) {
                       "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align -json -rules"))
         give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
-        words_add(&options->trace_files, value);
-        options->check_only = true;
+        words_add(&options->settings.trace_files, value);
+        options->settings.check_only = true;
     } else if (arguments_value(args, "-d", &value)) {
-        options->check_level = (unsigned)option_count("-d", value, 0, 2);
+        options->settings.check_level = (unsigned)option_count("-d", value, 0, 2);
     } else if (arguments_value(args, "--mm", &value)) {
-        options_add_choice(options, (Choice){.mm = value});
+        add_choice(&options->selection, (Choice){.mm = value});
     } else if (arguments_value(args, "--fit", &value)) {
-        options_add_choice(options, (Choice){.fit = value});
+        add_choice(&options->selection, (Choice){.fit = value});
     } else if (arguments_value(args, "--place", &value)) {
-        options_add_choice(options, (Choice){.place = value});
+        add_choice(&options->selection, (Choice){.place = value});
     } else if (arguments_value(args, "--peer", &value)) {
-        words_add(&options->peers, value);
+        words_add(&options->selection.peers, value);
     } else if (arguments_value(args, "--rounds", &value)) {
-        options->rounds = (unsigned)option_count("--rounds", value, 1, 1000);
+        options->settings.rounds = (unsigned)option_count("--rounds", value, 1, 1000);
     } else if (arguments_value(args, "--html", &options->html)) {
         file_must_be_writable(options->html);
     } else if (arguments_value(args, "--shrink", &options->shrink)) {
@@ -136,9 +119,9 @@ static bool take_option(Options *options, Arguments *args) {
     } else if (arguments_flag(args, "--json")) {
         options->json = true;
     } else if (arguments_flag(args, "--no-fork")) {
-        options->no_fork = true;
+        options->settings.in_process = true;
     } else {
-        return options_take_shared(options, args);
+        return options_take_shared(&options->settings, args);
     }
     return true;
 }
@@ -157,17 +140,17 @@ static void take_letter(Options *options, Arguments *args) {
     }
     if (strchr("vVlgaAD", letter) == NULL)
         give_up("unknown option %s; see mdriver -h", word);
-    options->verbosity = letter == 'V' ? 2 : options->verbosity;
-    options->check_level = letter == 'D' ? 2 : options->check_level;
-    options->shows_libc = options->shows_libc || letter == 'l';
-    options->grader_lines = options->grader_lines || letter == 'g';
-    options->hides_team = options->hides_team || letter == 'a';
-    options->autolab_line = options->autolab_line || letter == 'A';
+    options->style.verbosity = letter == 'V' ? 2 : options->style.verbosity;
+    options->settings.check_level = letter == 'D' ? 2 : options->settings.check_level;
+    options->selection.shows_libc = options->selection.shows_libc || letter == 'l';
+    options->style.grader_lines = options->style.grader_lines || letter == 'g';
+    options->style.hides_team = options->style.hides_team || letter == 'a';
+    options->style.autolab_line = options->style.autolab_line || letter == 'A';
 
     const char *following = args->next + 1 != args->end ? args->next[1] : "";
     const char *level = word[2] != '\0' ? word + 2 : following;
     if (letter == 'v' && is_lone_digit(level)) {
-        options->verbosity = (unsigned)(level[0] - '0');
+        options->style.verbosity = (unsigned)(level[0] - '0');
         args->next += word[2] != '\0' ? 1 : 2;
     } else if (word[2] == '\0') {
         args->next++;
@@ -177,51 +160,91 @@ static void take_letter(Options *options, Arguments *args) {
 }
 
 /* Pairs every --fit with every --place. */
-static void combine_policies(Options *options) {
-    Choice *given = options->choices;
-    size_t count = options->choice_count;
+static void combine_policies(Selection *selection) {
+    Choice *given = selection->choices;
+    size_t count = selection->choice_count;
     bool has_fit = false;
     for (size_t i = 0; i < count; i++)
         has_fit = has_fit || given[i].fit != NULL;
-    options->choices = NULL;
-    options->choice_count = 0;
+    selection->choices = NULL;
+    selection->choice_count = 0;
 
     for (size_t i = 0; i < count; i++) {
-        size_t before = options->choice_count;
+        size_t before = selection->choice_count;
         for (size_t j = 0; given[i].fit != NULL && j < count; j++) {
             if (given[j].place != NULL)
-                options_add_choice(options, (Choice){.fit = given[i].fit, .place = given[j].place});
+                add_choice(selection, (Choice){.fit = given[i].fit, .place = given[j].place});
         }
-        if (options->choice_count == before && (given[i].place == NULL || !has_fit))
-            options_add_choice(options, given[i]);
+        if (selection->choice_count == before && (given[i].place == NULL || !has_fit))
+            add_choice(selection, given[i]);
     }
     if (count == 0)
-        options_add_choice(options, (Choice){0});
+        add_choice(selection, (Choice){0});
     free(given);
 }
 
-void options_parse(Options *options, int argc, char **argv) {
-    *options = options_default();
+static void refuse_conflicts(const Options *options) {
+    const Settings *settings = &options->settings;
+    bool compares = options->selection.choice_count > 1;
+    if (settings->in_process && compares)
+        give_up("--no-fork runs one allocator at a time");
+    if (options->shrink != NULL && compares)
+        give_up("--shrink works on one allocator at a time");
+    if (settings->cost == COST_STEPS &&
+        (options->selection.peers.count > 0 || settings->in_process))
+        give_up("--cost steps goes with neither --peer nor --no-fork");
+    if ((options->style.grader_lines || options->style.autolab_line) && compares)
+        give_up("-g and -A print one allocator's grade, so they do not go with a comparison");
+}
+
+Options options_parse(int argc, char **argv) {
+    Options options = {.settings = {.check_level = 1, .allocator_output = stdout},
+                       .style.verbosity = 1};
+    Settings *settings = &options.settings;
     for (Arguments args = {argv + 1, argv + argc}; args.next != args.end;) {
         const char *word = *args.next;
         if (word[0] != '-' || word[1] == '\0') {
-            words_add(&options->trace_files, *args.next++);
+            words_add(&settings->trace_files, *args.next++);
         } else if (arguments_flag(&args, "--")) {
             while (args.next != args.end)
-                words_add(&options->trace_files, *args.next++);
-        } else if (!take_option(options, &args)) {
-            take_letter(options, &args);
+                words_add(&settings->trace_files, *args.next++);
+        } else if (!take_option(&options, &args)) {
+            take_letter(&options, &args);
         }
     }
-    combine_policies(options);
-    if (options->no_fork && options->choice_count > 1)
-        give_up("--no-fork runs one allocator at a time");
-    if (options->shrink != NULL && options->choice_count > 1)
-        give_up("--shrink works on one allocator at a time");
-    if (options->cost == COST_STEPS && (options->peers.count > 0 || options->no_fork))
-        give_up("--cost steps goes with neither --peer nor --no-fork");
-    if (options->json) /* nothing else may reach stdout */
-        options->grader_lines = options->autolab_line = false;
-    if ((options->grader_lines || options->autolab_line) && options->choice_count > 1)
-        give_up("-g and -A print one allocator's grade, so they do not go with a comparison");
+    combine_policies(&options.selection);
+    if (options.json) /* Nothing else may reach stdout. */
+        options.style.grader_lines = options.style.autolab_line = false;
+    refuse_conflicts(&options);
+
+    settings->lists_progress = options.style.verbosity >= 2;
+    settings->records_placements = options.style.verbosity >= 2 || options.html != NULL;
+    bool could_stay = !settings->in_process && options.selection.choice_count == 1 &&
+                      settings->cost != COST_STEPS;
+    const char *inspector = could_stay ? platform_inspector() : NULL;
+    if (inspector != NULL) {
+        tell_user("running under %s, so staying in one process", inspector);
+        settings->in_process = true;
+    }
+    return options;
+}
+
+static void protect(const char *option, const char *output, const char *input_suffixes,
+                    const TraceSet *traces) {
+    if (output == NULL)
+        return;
+    const char *suffix = strrchr(output, '.');
+    bool is_input = suffix != NULL && string_listed(suffix, input_suffixes);
+    for (size_t i = 0; i < traces->count; i++)
+        is_input = is_input || path_same(output, traces->items[i].path);
+    if (is_input)
+        give_up("%s looks like an input, and would be overwritten; %s takes the name of the file "
+                "to write",
+                output, option);
+}
+
+/* `--html mine.rep` and `--shrink traces/perl.rep` are easy slips, and would cost the trace. */
+void options_protect_inputs(const Options *options, const TraceSet *traces) {
+    protect("--shrink", options->shrink, ".c .h .rules", traces);
+    protect("--html", options->html, ".c .h .rules .rep", traces);
 }

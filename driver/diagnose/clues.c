@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "driver/protocol/defuse.h"
 #include "driver/run/explain.h"
 
 static void add_location(const Frame *frame, Text *out) {
@@ -45,7 +46,7 @@ void clues_add_frame(const Narrator *narrator, const Frame *frame, bool with_cod
     text_printf(narrator->out, "    %-14s %s", frame->function, text_string(&location));
     if (with_code && *frame->code != '\0') {
         text_add(narrator->out, "    ");
-        relay_add_defused(narrator->out, frame->code, strlen(frame->code));
+        defuse_add(narrator->out, frame->code, strlen(frame->code));
     }
     text_add(narrator->out, "\n");
     text_free(&location);
@@ -98,16 +99,15 @@ const Access *clues_last_write(const Evidence *evidence) {
     return kept > 0 ? &evidence->clues[CLUE_WRITES + kept - 1].access : NULL;
 }
 
-void clues_add_value(const Narrator *narrator, const Sighting *sighting, uint64_t value) {
-    if (sighting->fault.heap_base > UINT32_MAX
-            ? value - sighting->fault.heap_base <= UINT32_MAX
-            : value - sighting->fault.heap_base <= sighting->fault.heap_size)
-        explain_address(&sighting->fault, value, narrator->out);
+void clues_add_value(const Narrator *narrator, const WatchedRun *run, uint64_t value) {
+    if (run->fault.heap_base > UINT32_MAX ? value - run->fault.heap_base <= UINT32_MAX
+                                          : value - run->fault.heap_base <= run->fault.heap_size)
+        explain_address(&run->fault, value, narrator->out);
     else
         text_printf(narrator->out, "0x%" PRIx64, value);
 }
 
-static void add_history(const Narrator *narrator, const Sighting *sighting, const Clue *clue) {
+static void add_history(const Narrator *narrator, const WatchedRun *run, const Clue *clue) {
     Text *out = narrator->out;
     const Access *writer = &clue->writer;
     if (clue->owner == OWNER_LIVE && clue->block.size != 0) {
@@ -115,11 +115,10 @@ static void add_history(const Narrator *narrator, const Sighting *sighting, cons
     } else if (clue->owner == OWNER_LIVE || clue->owner == OWNER_RELEASED) {
         text_printf(out, "the program's data, in a %s block",
                     clue->owner == OWNER_LIVE ? "live" : "freed");
-    } else if (clue->access.address - sighting->fault.heap_base >= sighting->fault.heap_size) {
+    } else if (clue->access.address - run->fault.heap_base >= run->fault.heap_size) {
         text_add(out, "past the break");
     } else if (writer->kind == ACCESS_NONE || clue->owner == OWNER_NOBODY) {
-        text_add(out,
-                 sighting->fault.at.replay > 1 ? "not written in this replay" : "never written");
+        text_add(out, run->fault.at.replay > 1 ? "not written in this replay" : "never written");
     } else {
         text_add(out, "written by ");
         add_site(narrator, writer->stack);
@@ -128,39 +127,39 @@ static void add_history(const Narrator *narrator, const Sighting *sighting, cons
     }
 }
 
-static void add_load(const Narrator *narrator, const Sighting *sighting, const Clue *clue) {
+static void add_load(const Narrator *narrator, const WatchedRun *run, const Clue *clue) {
     add_site(narrator, clue->access.stack);
     text_add(narrator->out, " read ");
-    clues_add_value(narrator, sighting, clue->access.value);
+    clues_add_value(narrator, run, clue->access.value);
     text_add(narrator->out, " at ");
-    explain_address(&sighting->fault, clue->access.address, narrator->out);
+    explain_address(&run->fault, clue->access.address, narrator->out);
     text_add(narrator->out, ": ");
-    add_history(narrator, sighting, clue);
+    add_history(narrator, run, clue);
     text_add(narrator->out, "\n");
 }
 
-void clues_add_last_reads(const Narrator *narrator, const Sighting *sighting, const char *heading) {
-    const Clue *clues = sighting->evidence.clues;
+void clues_add_last_reads(const Narrator *narrator, const WatchedRun *run, const char *heading) {
+    const Clue *clues = run->evidence.clues;
     for (size_t i = CLUE_READS; i < CLUE_WORDS && clues[i].access.kind != ACCESS_NONE; i++) {
         text_printf(narrator->out, "%s    ", i == CLUE_READS ? heading : "");
-        add_load(narrator, sighting, &clues[i]);
+        add_load(narrator, run, &clues[i]);
     }
 }
 
-void clues_add_access(const Narrator *narrator, const Sighting *sighting, const Access *access) {
+void clues_add_access(const Narrator *narrator, const WatchedRun *run, const Access *access) {
     text_printf(narrator->out, "  %s %" PRIu64 " byte%s at ",
                 access->kind == ACCESS_LOAD ? "read" : "wrote", access->size,
                 access->size == 1 ? "" : "s");
-    explain_address(&sighting->fault, access->address, narrator->out);
+    explain_address(&run->fault, access->address, narrator->out);
 }
 
-void clues_add_writes(Narrator *narrator, const Sighting *sighting) {
-    const Clue *clues = sighting->evidence.clues;
+void clues_add_writes(Narrator *narrator, const WatchedRun *run) {
+    const Clue *clues = run->evidence.clues;
     if (clues[CLUE_WRITES].access.kind == ACCESS_NONE) {
         text_add(narrator->out, "  the call wrote nothing to the heap\n");
         return;
     }
-    bool all = sighting->evidence.store_count <= CLUE_READS - CLUE_WRITES;
+    bool all = run->evidence.store_count <= CLUE_READS - CLUE_WRITES;
     text_add(narrator->out, all ? "  the call wrote:" : "  the call's last writes:");
     const Frame *previous = NULL;
     for (const Clue *c = clues + CLUE_WRITES; c != clues + CLUE_READS && c->access.kind; c++) {
@@ -175,14 +174,14 @@ void clues_add_writes(Narrator *narrator, const Sighting *sighting) {
         }
         previous = frame;
         text_printf(narrator->out, " %" PRIu64 " bytes at +0x%" PRIx64, c->access.size,
-                    c->access.address - sighting->fault.heap_base);
+                    c->access.address - run->fault.heap_base);
         text_add(narrator->out, ";");
     }
     text_add(narrator->out, "\n");
 }
 
-void clues_add_heap(const Narrator *narrator, const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
+void clues_add_heap(const Narrator *narrator, const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
     const Clue *end = evidence->clues + CLUE_COUNT;
     const Clue *word = evidence->clues + CLUE_WORDS;
     if (word->access.kind != ACCESS_NONE)
@@ -191,23 +190,23 @@ void clues_add_heap(const Narrator *narrator, const Sighting *sighting) {
         const Clue *next = word + 1;
         while (next != end && next->access.kind && word->owner != OWNER_ALLOCATOR &&
                next->owner == word->owner && next->block.address == word->block.address &&
-               next->access.address != sighting->fault.heap_base + sighting->fault.heap_size)
+               next->access.address != run->fault.heap_base + run->fault.heap_size)
             next++;
         bool has_spot = evidence->spot - word->access.address < 4 * (uint64_t)(next - word);
         text_printf(narrator->out, "  %s +0x%-6" PRIx64, has_spot ? ">" : " ",
-                    word->access.address - sighting->fault.heap_base);
+                    word->access.address - run->fault.heap_base);
         if (word->owner == OWNER_ALLOCATOR)
             text_printf(narrator->out, " 0x%08" PRIx64 "  ", word->access.value);
         else
             text_printf(narrator->out, " %-12s", "...");
-        add_history(narrator, sighting, word);
+        add_history(narrator, run, word);
         text_add(narrator->out, "\n");
         word = next;
     }
 }
 
-void clues_add_origin(Narrator *narrator, const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
+void clues_add_origin(Narrator *narrator, const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
     const Access *step = &evidence->clues[CLUE_STEP].access;
     const Clue *origin = &evidence->clues[CLUE_ORIGIN];
     const Clue *suspect = &evidence->clues[CLUE_SUSPECT];
@@ -217,7 +216,7 @@ void clues_add_origin(Narrator *narrator, const Sighting *sighting) {
                                   clues_telling_frame(narrator, step->stack));
     if (origin->access.kind != ACCESS_NONE && !is_own_doing) {
         text_add(narrator->out, "  that address follows from a value in the heap:\n    ");
-        add_load(narrator, sighting, origin);
+        add_load(narrator, run, origin);
     }
     bool is_astray = evidence->finding == FINDING_FIT_FALSE || step->kind == ACCESS_LOAD ||
                      step->kind == ACCESS_STORE;
@@ -226,13 +225,13 @@ void clues_add_origin(Narrator *narrator, const Sighting *sighting) {
         if (global->size == sizeof(uint64_t) && global->at_the_end > 4096 &&
             step->address - global->at_the_end + 16 <= 32) {
             text_printf(narrator->out, "  the global %s holds ", narrator->global_names->items[i]);
-            clues_add_value(narrator, sighting, global->at_the_end);
+            clues_add_value(narrator, run, global->at_the_end);
             text_add(narrator->out, "\n");
         }
     }
     if (suspect->access.kind != ACCESS_NONE && suspect->access.address != origin->access.address) {
         text_add(narrator->out,
                  "  earlier in the call, it read memory that is not its own record:\n    ");
-        add_load(narrator, sighting, suspect);
+        add_load(narrator, run, suspect);
     }
 }

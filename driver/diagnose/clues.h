@@ -18,12 +18,12 @@ void clues_add_stack(Narrator *narrator, const Place *stack);
 const Frame *clues_last_touch(const Narrator *narrator, const Evidence *evidence,
                               const char *function);
 const Access *clues_last_write(const Evidence *evidence);
-void clues_add_value(const Narrator *narrator, const Sighting *sighting, uint64_t value);
-void clues_add_last_reads(const Narrator *narrator, const Sighting *sighting, const char *heading);
-void clues_add_access(const Narrator *narrator, const Sighting *sighting, const Access *access);
+void clues_add_value(const Narrator *narrator, const WatchedRun *run, uint64_t value);
+void clues_add_last_reads(const Narrator *narrator, const WatchedRun *run, const char *heading);
+void clues_add_access(const Narrator *narrator, const WatchedRun *run, const Access *access);
 /* One line for each run of stores from one place. */
-void clues_add_writes(Narrator *narrator, const Sighting *sighting);
-void clues_add_heap(const Narrator *narrator, const Sighting *sighting);
-void clues_add_origin(Narrator *narrator, const Sighting *sighting);
+void clues_add_writes(Narrator *narrator, const WatchedRun *run);
+void clues_add_heap(const Narrator *narrator, const WatchedRun *run);
+void clues_add_origin(Narrator *narrator, const WatchedRun *run);
 
 #endif

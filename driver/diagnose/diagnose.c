@@ -1,4 +1,6 @@
 /* Builds a failed allocator again with every load and store reported, and replays the failure. */
+#include "diagnose.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,17 +8,18 @@
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/terminal.h"
-#include "driver/run/suite.h"
 #include "narrate.h"
+#include "pointer_size.h"
+#include "shrink.h"
 
 #define SECONDS_FOR_ONE 3.0  /* trace; more under rules that allow for a slow machine */
 #define SECONDS_FOR_MORE 1.0 /* once these are spent, no further trace is started */
 #define MOST_WORDS_OF_A_GLOBAL 32
 
 typedef struct {
-    const Suite *suite;
-    Entrant *entrant;
-    Built built;
+    const Plan *plan;
+    const Result *result;
+    Build build;
     Locator locator;
     Evidence question; /* the part that is the same for every trace */
     Words global_names;
@@ -25,11 +28,11 @@ typedef struct {
 
 static void list_globals(Inquiry *inquiry) {
     Evidence *question = &inquiry->question;
-    uint64_t word = inquiry->entrant->recipe.m32 ? 4 : sizeof(void *);
-    Symbols own = symbols_parse(inquiry->built.symbols);
+    uint64_t word = inquiry->result->allocator->recipe.m32 ? 4 : sizeof(void *);
+    Symbols own = symbols_parse(inquiry->build.symbols);
     for (size_t i = 0; i < own.count; i++) {
         const Symbol *global = symbols_find(&inquiry->locator.symbols, own.items[i].name);
-        if (!own.items[i].writable || global == NULL || global->size != own.items[i].size ||
+        if (!own.items[i].is_writable || global == NULL || global->size != own.items[i].size ||
             string_listed(global->name, "team mmkit_*"))
             continue;
         for (uint64_t offset = 0;
@@ -49,37 +52,63 @@ static void list_globals(Inquiry *inquiry) {
     symbols_free(&own);
 }
 
+/* Sends each call of find_fit and of place through driver/worker/probes.c. */
+static void add_probes(const Code *code, Edits *edits, void *context) {
+    (void)context;
+    text_add(&edits->before[0], "void mmkit_probe_fit(const void *, unsigned long), "
+                                "mmkit_probe_before_place(const void *, unsigned long), "
+                                "mmkit_probe_after_place(const void *, unsigned long);");
+    for (const Function *f = code->functions; f != code->functions + code->function_count; f++) {
+        for (size_t i = f->body;
+             !code_is(code, f->name, "find_fit place") && i < code->tokens[f->body].partner; i++) {
+            if (!code_is(code, i, "find_fit place") || !code_is(code, i + 1, "("))
+                continue;
+            size_t close = code->tokens[i + 1].partner;
+            size_t comma = code_find_outside(code, i + 2, close, ",");
+            bool is_fit = code_is(code, i, "find_fit");
+            if (is_fit != (comma == NO_TOKEN))
+                continue;
+            edits_replace(edits, i, i + 1, "({ __auto_type mmkit_a =");
+            if (!is_fit)
+                edits_replace(edits, comma, comma + 1, "); __auto_type mmkit_n = (");
+            text_add(&edits->before[close + 1],
+                     is_fit
+                         ? "; __auto_type mmkit_bp = find_fit(mmkit_a); mmkit_probe_fit(mmkit_bp, "
+                           "mmkit_a); mmkit_bp; })"
+                         : "; mmkit_probe_before_place(mmkit_a, mmkit_n); place(mmkit_a, mmkit_n); "
+                           "mmkit_probe_after_place(mmkit_a, mmkit_n); })");
+        }
+    }
+}
+
 /* Returns NULL, or why there can be no diagnosis. */
 static const char *open_inquiry(Inquiry *inquiry) {
-    Recipe recipe = inquiry->entrant->recipe;
-    Text source = {0};
-    bool readable = file_read(recipe.sources.source, &source);
-    inquiry->question.own_layout = strstr(text_string(&source), "MM_ALIGNMENT") != NULL;
-    text_free(&source);
-    if (!readable)
+    const Allocator *allocator = inquiry->result->allocator;
+    Recipe recipe = allocator->recipe;
+    inquiry->question.own_layout = !allocator->build.was_32_bit;
+    if (!path_is_file(recipe.sources.source))
         return "the allocator's source is not there to build again";
-    if (inquiry->entrant->program.linked &&
-        file_hash(0, recipe.sources.source) != kit_build.source_hash)
+    if (allocator->program.linked && file_hash(0, recipe.sources.source) != kit_build.source_hash)
         return "the source has changed since make";
 
-    recipe.sources.probed = true;
-    inquiry->built = build_allocator(&recipe, FLAVOUR_WATCH);
-    if (inquiry->built.status == BUILD_REJECTED) { /* the probes assume the textbook's signatures */
-        build_free(&inquiry->built);
-        recipe.sources.probed = false;
-        inquiry->built = build_allocator(&recipe, FLAVOUR_WATCH);
+    recipe.rewriter.edit = add_probes;
+    inquiry->build = build_allocator(&recipe, FLAVOUR_WATCH);
+    if (inquiry->build.status ==
+        BUILD_REJECTED) { /* The probes assume the textbook's signatures. */
+        build_free(&inquiry->build);
+        inquiry->build = build_allocator(&allocator->recipe, FLAVOUR_WATCH);
     }
-    if (inquiry->built.status != BUILD_DONE)
+    if (inquiry->build.status != BUILD_DONE)
         return "that takes gcc or clang, to build the allocator again with its steps reported";
-    if (!locator_open(&inquiry->locator, inquiry->built.path))
+    if (!locator_open(&inquiry->locator, inquiry->build.path))
         return "that takes nm, from binutils";
     list_globals(inquiry);
     return NULL;
 }
 
 /* Brings the numbers that will be used as indexes into range. */
-static void distrust(Sighting *sighting, const Trace *trace) {
-    Evidence *evidence = &sighting->evidence;
+static void distrust(WatchedRun *run, const Trace *trace) {
+    Evidence *evidence = &run->evidence;
     if (evidence->finding > FINDING_CHECKER)
         evidence->finding = FINDING_NONE;
     for (Clue *clue = evidence->clues; clue != evidence->clues + CLUE_COUNT; clue++) {
@@ -89,31 +118,31 @@ static void distrust(Sighting *sighting, const Trace *trace) {
 }
 
 static void watch_replay(const Inquiry *inquiry, const Trace *trace, const Evidence *question,
-                         Sighting *sighting) {
-    Setup setup = suite_setup(inquiry->suite, inquiry->entrant);
+                         WatchedRun *run) {
+    Setup setup = allocator_setup(inquiry->plan);
     setup.job.check_level = 1;
-    setup.patience.deadline = inquiry->deadline;
-    setup.patience.hang_seconds = 2; /* a loop ends the replay by itself, much sooner */
-    setup.patience.blocked_seconds = 0.3;
-    Isolate isolate;
-    isolate_start(&isolate, (Program){.path = inquiry->built.path}, trace, &setup);
-    isolate.exchange->evidence = *question;
+    setup.limits.deadline = inquiry->deadline;
+    setup.limits.hang_seconds = 2; /* a loop ends the replay by itself, much sooner */
+    setup.limits.idle_seconds = 0.3;
+    Supervisor supervisor;
+    supervisor_start(&supervisor, (Program){.path = inquiry->build.path}, trace, &setup);
+    supervisor.exchange->evidence = *question;
     for (int64_t replay = 1; replay <= question->replay; replay++)
-        isolate_run(&isolate, COMMAND_CHECK, 0);
+        supervisor_run(&supervisor, COMMAND_CHECK, 0);
 
-    text_free(&sighting->said);
-    sighting->evidence = isolate.exchange->evidence;
-    sighting->fault = isolate.fault;
-    sighting->fault.heap_size = isolate.exchange->fault.heap_size;
-    sighting->reproduced =
-        isolate.exchange->fault.kind != FAULT_NONE && isolate.fault.kind != FAULT_SETUP;
-    relay_take_held(&isolate.relay, 2, &sighting->said);
-    isolate_stop(&isolate);
-    distrust(sighting, trace);
+    text_free(&run->said);
+    run->evidence = supervisor.exchange->evidence;
+    run->fault = supervisor.fault;
+    run->fault.heap_size = supervisor.exchange->fault.heap_size;
+    run->reproduced =
+        supervisor.exchange->fault.kind != FAULT_NONE && supervisor.fault.kind != FAULT_MACHINE;
+    relay_take_held(&supervisor.relay, 2, &run->said);
+    supervisor_stop(&supervisor);
+    distrust(run, trace);
 }
 
 static void find_first_unsound_op(const Inquiry *inquiry, const Trace *trace, Evidence *question,
-                                  Sighting *check) {
+                                  WatchedRun *check) {
     question->asks_checker = true;
     question->known_sound_op = OP_INIT - 1;
     for (int pass = 0; pass < 2; pass++) {
@@ -128,12 +157,10 @@ static void find_first_unsound_op(const Inquiry *inquiry, const Trace *trace, Ev
     }
 }
 
-static void diagnose_trace(Inquiry *inquiry, size_t index) {
-    const Trace *trace = &inquiry->suite->traces[index].trace;
-    TraceResult *result = &inquiry->entrant->traces[index];
-    Failure *failure = &result->failure;
-    Sighting *step = must_alloc(2, sizeof *step);
-    Sighting *check = step + 1;
+static void diagnose_trace(Inquiry *inquiry, const TraceResult *result, TraceDiagnosis *failure) {
+    const Trace *trace = result->trace;
+    WatchedRun *step = must_alloc(2, sizeof *step);
+    WatchedRun *check = step + 1;
     Evidence question = inquiry->question;
     question.replay =
         result->fault.at.replay > CHECKED_REPLAYS ? CHECKED_REPLAYS : result->fault.at.replay;
@@ -141,7 +168,7 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     question.fault_kind = result->fault.kind;
     question.crash_address = result->fault.kind == FAULT_CRASH ? result->fault.address : 0;
     inquiry->deadline =
-        seconds_now() + fmax(SECONDS_FOR_ONE, 2 * inquiry->suite->rules.hang_seconds);
+        seconds_now() + fmax(SECONDS_FOR_ONE, 2 * inquiry->plan->rules.hang_seconds);
 
     if (result->fault.at.stage != STAGE_CHECKER)
         watch_replay(inquiry, trace, &question, step);
@@ -153,7 +180,10 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     narrate(&narrator, step, check);
     if (!step->reproduced && !check->reproduced)
         text_add(&failure->detail,
-                 step->fault.kind == FAULT_TIMEOUT || check->fault.kind == FAULT_TIMEOUT
+                 step->fault.kind == FAULT_MACHINE || check->fault.kind == FAULT_MACHINE
+                     ? "the first wrong step was not looked for: the system has too little memory "
+                       "to watch it\n"
+                 : step->fault.kind == FAULT_TIMEOUT || check->fault.kind == FAULT_TIMEOUT
                      ? "the watched replay ran out of time; shrink the trace first\n"
                      : "built without optimization it does not fail, which "
                        "suggests undefined behaviour, such as an uninitialized variable\n");
@@ -168,17 +198,18 @@ static void diagnose_trace(Inquiry *inquiry, size_t index) {
     free(step);
 }
 
-static bool can_be_watched(const TraceResult *result) {
-    return fault_repeats(&result->fault) && result->fault.at.replay > 0;
+static bool can_be_watched(const Plan *plan, const Result *result, size_t trace) {
+    const Fault *fault = &result->traces[trace].fault;
+    return fault_repeats(fault) && fault->at.replay > 0 && plan_reveals(plan, trace);
 }
 
 /* The trace that fails soonest, of those not yet done; or the trace count. */
 static size_t next_trace(const Inquiry *inquiry, const bool *done) {
-    const TraceResult *results = inquiry->entrant->traces;
-    size_t count = inquiry->suite->trace_count;
+    const TraceResult *results = inquiry->result->traces;
+    size_t count = inquiry->plan->traces.count;
     size_t soonest = count;
     for (size_t i = 0; i < count; i++) {
-        if (!done[i] && can_be_watched(&results[i]) &&
+        if (!done[i] && can_be_watched(inquiry->plan, inquiry->result, i) &&
             (soonest == count || results[i].fault.at.op < results[soonest].fault.at.op))
             soonest = i;
     }
@@ -187,74 +218,71 @@ static size_t next_trace(const Inquiry *inquiry, const bool *done) {
 
 /* Failures at one source line are one failure. One that there was no time to watch joins the
  * first watched one that had the same symptom. */
-static void regroup(const Suite *suite, Entrant *entrant, const bool *watched) {
-    for (int watched_ones = 0; watched_ones < 2; watched_ones++) {
-        for (size_t i = 0; i < suite->trace_count; i++) {
-            Failure *failure = &entrant->traces[i].failure;
-            const char *source = watched_ones ? failure->source : NULL;
-            for (size_t j = 0; !watched_ones && !watched[i] && !source && j < suite->trace_count;
-                 j++) {
-                const Failure *other = &entrant->traces[j].failure;
-                if (failure->group != NULL && watched[j] &&
-                    strcmp(other->group, failure->group) == 0)
-                    source = other->source;
-            }
-            if (source != NULL) {
-                free(failure->group);
-                failure->group = must_copy(source);
-            }
-        }
+static char *group_of(const Plan *plan, const Result *result, const Diagnosis *diagnosis,
+                      size_t i) {
+    const TraceResult *own = &result->traces[i];
+    const char *source = diagnosis->traces[i].source;
+    for (size_t j = 0; !source && diagnosis->traces[i].detail.length == 0 && j < plan->traces.count;
+         j++) {
+        if (plan_reveals(plan, i) && result->traces[j].fault.kind == own->fault.kind)
+            source = diagnosis->traces[j].source;
     }
+    return source ? must_copy(source)
+                  : string_printf("%s %d %zu", own->failure.kind, plan_reveals(plan, i),
+                                  own->fault.kind == FAULT_NONE ? i + 2 : own->fault.at.replay > 1);
 }
 
-static void suggest_shrinking(const Suite *suite, Entrant *entrant, size_t index) {
-    const Trace *trace = &suite->traces[index].trace;
-    Text *detail = &entrant->traces[index].failure.detail;
-    if (suite->options.shrink != NULL || trace->op_count <= 4)
-        return;
-    text_add(detail, "see it alone:  ");
-    entrants_add_command(suite, entrant, detail);
-    text_add(detail, " --shrink small.rep ");
-    text_add_shell_word(detail, trace->path);
-    text_add(detail, "\n");
-}
-
-static void diagnose_entrant(const Suite *suite, Entrant *entrant) {
+static void watch_failures(const Plan *plan, const Result *result, Diagnosis *diagnosis) {
+    size_t count = plan->traces.count;
     Inquiry *inquiry = must_alloc(1, sizeof *inquiry);
-    bool *watched = must_alloc(suite->trace_count, sizeof *watched);
-    inquiry->suite = suite;
-    inquiry->entrant = entrant;
+    bool *watched = must_alloc(count, sizeof *watched);
+    inquiry->plan = plan;
+    inquiry->result = result;
     size_t index = next_trace(inquiry, watched);
-    if (index < suite->trace_count && suite->chatter != NULL)
+    if (index < count && plan->settings.allocator_output != NULL)
         terminal_progress("looking for the first wrong step");
-    const char *obstacle = index < suite->trace_count ? open_inquiry(inquiry) : NULL;
+    const char *obstacle = index < count ? open_inquiry(inquiry) : NULL;
     double stop = seconds_now() + SECONDS_FOR_MORE;
-    for (; !obstacle && index < suite->trace_count && seconds_now() < stop;
+    for (; !obstacle && index < count && seconds_now() < stop;
          index = next_trace(inquiry, watched)) {
-        diagnose_trace(inquiry, index);
+        diagnose_trace(inquiry, &result->traces[index], &diagnosis->traces[index]);
         watched[index] = true;
     }
     terminal_clear_progress();
-    regroup(suite, entrant, watched);
-    for (size_t i = 0; i < suite->trace_count; i++) {
-        if (can_be_watched(&entrant->traces[i]))
-            suggest_shrinking(suite, entrant, i);
-    }
-
-    char *note =
-        obstacle ? string_printf("the first wrong step was not looked for: %s", obstacle) : NULL;
-    if (note != NULL || inquiry->locator.lacks_addr2line)
-        words_add(&entrant->notes,
-                  note ? note : "install addr2line, from binutils, to see source lines");
-    free(note);
+    if (obstacle != NULL)
+        words_printf(&diagnosis->notes, "the first wrong step was not looked for: %s", obstacle);
+    if (inquiry->locator.lacks_addr2line)
+        words_add(&diagnosis->notes, "install addr2line, from binutils, to see source lines");
     locator_close(&inquiry->locator);
-    build_free(&inquiry->built);
+    build_free(&inquiry->build);
     words_free(&inquiry->global_names);
     free(watched);
     free(inquiry);
 }
 
-void diagnose_all(Suite *suite) {
-    for (size_t i = 0; i < suite->options.choice_count && !suite->in_process; i++)
-        diagnose_entrant(suite, &suite->entrants[i]);
+Diagnosis diagnose(const Plan *plan, const Result *result, const char *shrink_path) {
+    Diagnosis diagnosis = {.traces = must_alloc(plan->traces.count, sizeof(TraceDiagnosis))};
+    if (result->allocator->role != ROLE_ALLOCATOR)
+        return diagnosis;
+    if (!plan->settings.in_process) {
+        watch_failures(plan, result, &diagnosis);
+        char *note = pointer_size_note(plan, result);
+        if (note != NULL)
+            words_take(&diagnosis.notes, note);
+    }
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        Text *detail = &diagnosis.traces[i].detail;
+        if (!result->traces[i].figures.valid)
+            diagnosis.traces[i].group = group_of(plan, result, &diagnosis, i);
+        if (can_be_watched(plan, result, i) && !shrink_path &&
+            result->traces[i].trace->op_count > 4) {
+            text_add(detail, "see it alone:  ");
+            allocator_add_command(plan, result->allocator, detail);
+            text_add_option(detail, "--shrink small.rep", plan->traces.items[i].path);
+            text_add(detail, "\n");
+        }
+    }
+    if (shrink_path != NULL)
+        shrink_to_file(plan, result, shrink_path, &diagnosis.notes);
+    return diagnosis;
 }

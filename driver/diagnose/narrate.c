@@ -6,7 +6,7 @@
 #include "clues.h"
 #include "driver/run/explain.h"
 
-static void tell_policy(Narrator *narrator, const Sighting *sighting) {
+static void tell_policy(Narrator *narrator, const WatchedRun *run) {
     static const char *const verdicts[][2] = {
         [FINDING_FIT_USED] = {"returned", ", a block that is in use"},
         [FINDING_FIT_SMALL] = {"returned", ", a block that is too small"},
@@ -17,13 +17,13 @@ static void tell_policy(Narrator *narrator, const Sighting *sighting) {
         [FINDING_PLACE_SMALL] = {"left", " too small"},
         [FINDING_PLACE_TAGS] = {"left bad tags on the block at", ""},
     };
-    const Evidence *evidence = &sighting->evidence;
+    const Evidence *evidence = &run->evidence;
     const Access *step = &evidence->clues[CLUE_STEP].access;
     bool is_fit = evidence->finding <= FINDING_FIT_MISSED;
     const char *function = is_fit ? "find_fit" : "place";
     text_printf(narrator->out, "  %s(%s%" PRIu64 ") %s ", function, is_fit ? "" : "bp, ",
                 evidence->wanted, verdicts[evidence->finding][0]);
-    explain_address(&sighting->fault, step->address, narrator->out);
+    explain_address(&run->fault, step->address, narrator->out);
     text_add(narrator->out, verdicts[evidence->finding][1]);
     if (evidence->finding != FINDING_FIT_FALSE && step->size != 0)
         text_printf(narrator->out, "; its header says %" PRIu64 " bytes", step->size);
@@ -38,11 +38,11 @@ static void tell_policy(Narrator *narrator, const Sighting *sighting) {
         clues_add_callers(narrator, step->stack, 0, NULL);
     }
     if (!is_fit)
-        clues_add_writes(narrator, sighting);
+        clues_add_writes(narrator, run);
 }
 
-static void tell_loop(Narrator *narrator, const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
+static void tell_loop(Narrator *narrator, const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
     const Frame *function = locator_frame(narrator->locator, evidence->function + 1);
     const Frame *first = NULL;
     unsigned last_line = 0;
@@ -62,12 +62,12 @@ static void tell_loop(Narrator *narrator, const Sighting *sighting) {
     clues_blame(narrator, first);
     clues_add_frame(narrator, first, true);
     clues_add_callers(narrator, evidence->clues[CLUE_STEP].access.stack, 1, NULL);
-    clues_add_last_reads(narrator, sighting, "  its last reads:\n");
+    clues_add_last_reads(narrator, run, "  its last reads:\n");
 }
 
-static void tell_access(Narrator *narrator, const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
-    const Fault *fault = &sighting->fault;
+static void tell_access(Narrator *narrator, const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
+    const Fault *fault = &run->fault;
     const Access *step = &evidence->clues[CLUE_STEP].access;
     Text *out = narrator->out;
     if (step->kind == ACCESS_CALL) {
@@ -84,7 +84,7 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
         explain_address(fault, step->address, out);
         text_add(out, "\n");
     } else if (evidence->finding == FINDING_WROTE_PAYLOAD) {
-        clues_add_access(narrator, sighting, step);
+        clues_add_access(narrator, run, step);
         Text block = {0};
         explain_block(narrator->trace, fault, fault->block, &block);
         text_printf(out, ", inside live block %u\n", narrator->trace->origins[fault->block.op].id);
@@ -92,7 +92,7 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
             text_printf(out, "  %s", text_string(&block));
         text_free(&block);
     } else {
-        clues_add_access(narrator, sighting, step);
+        clues_add_access(narrator, run, step);
         if (fault->kind != FAULT_COPY_OVERLAP &&
             explain_is_past_break(fault, step->address + step->size - 1))
             text_printf(out, ", past the break at heap+0x%" PRIx64, fault->heap_size);
@@ -104,11 +104,11 @@ static void tell_access(Narrator *narrator, const Sighting *sighting) {
 }
 
 /* Nothing went wrong before the call returned, so all there is to show is what it did. */
-static void tell_result(Narrator *narrator, const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
+static void tell_result(Narrator *narrator, const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
     const Access *last = clues_last_write(evidence);
     last = last ? last : &evidence->clues[CLUE_READS].access;
-    uint64_t kind = sighting->fault.kind;
+    uint64_t kind = run->fault.kind;
     if (kind == FAULT_REALLOC_DATA)
         text_add(narrator->out,
                  "  the call never wrote that byte, so its copy is missing or short\n");
@@ -128,30 +128,30 @@ static void tell_result(Narrator *narrator, const Sighting *sighting) {
     text_printf(narrator->out, "  no stray write came first; the call's last %s was at\n",
                 last->kind == ACCESS_LOAD ? "read" : "write");
     clues_add_callers(narrator, last->stack, 0, blamed);
-    clues_add_writes(narrator, sighting);
+    clues_add_writes(narrator, run);
 }
 
-static void tell_step(Narrator *narrator, const Sighting *sighting, const char *heading) {
-    uint64_t finding = sighting->evidence.finding;
+static void tell_step(Narrator *narrator, const WatchedRun *run, const char *heading) {
+    uint64_t finding = run->evidence.finding;
     text_printf(narrator->out, "%s: ", heading);
-    explain_moment(narrator->trace, sighting->fault.at.op, narrator->out);
+    explain_moment(narrator->trace, run->fault.at.op, narrator->out);
     text_add(narrator->out, "\n");
     if (finding >= FINDING_FIT_USED && finding <= FINDING_PLACE_TAGS)
-        tell_policy(narrator, sighting);
+        tell_policy(narrator, run);
     else if (finding == FINDING_LOOP)
-        tell_loop(narrator, sighting);
-    else if (sighting->evidence.clues[CLUE_STEP].access.kind != ACCESS_NONE)
-        tell_access(narrator, sighting);
+        tell_loop(narrator, run);
+    else if (run->evidence.clues[CLUE_STEP].access.kind != ACCESS_NONE)
+        tell_access(narrator, run);
     else
-        tell_result(narrator, sighting);
+        tell_result(narrator, run);
     if (finding != FINDING_LOOP)
-        clues_add_origin(narrator, sighting);
+        clues_add_origin(narrator, run);
 }
 
 /* Of the words that the checker read last, the one that this very call wrote last. If one of them
  * is not the allocator's at all, the fault is a write that is missing, or a block too small. */
-static const Access *write_that_upset_checker(const Sighting *sighting) {
-    const Evidence *evidence = &sighting->evidence;
+static const Access *write_that_upset_checker(const WatchedRun *run) {
+    const Evidence *evidence = &run->evidence;
     bool by_tags = evidence->finding == FINDING_BAD_TAGS;
     const Access *latest = NULL;
     for (size_t i = by_tags ? CLUE_WORDS : CLUE_READS; i < (by_tags ? CLUE_COUNT : CLUE_WORDS);
@@ -159,7 +159,7 @@ static const Access *write_that_upset_checker(const Sighting *sighting) {
         const Clue *clue = &evidence->clues[i];
         if (!by_tags && clue->access.kind != ACCESS_NONE && clue->owner != OWNER_ALLOCATOR)
             return NULL;
-        if (clue->owner == OWNER_ALLOCATOR && clue->writer.op == sighting->fault.at.op &&
+        if (clue->owner == OWNER_ALLOCATOR && clue->writer.op == run->fault.at.op &&
             (!by_tags || clue->access.address + 4 == evidence->spot) &&
             (!latest || clue->writer.value > latest->value))
             latest = &clue->writer;
@@ -167,7 +167,7 @@ static const Access *write_that_upset_checker(const Sighting *sighting) {
     return latest;
 }
 
-static void tell_checker_verdict(const Narrator *narrator, const Sighting *check) {
+static void tell_checker_verdict(const Narrator *narrator, const WatchedRun *check) {
     if (check->evidence.finding == FINDING_BAD_TAGS) {
         text_add(narrator->out, "  after this call, the tags no longer add up at the block ");
         explain_address(&check->fault, check->evidence.spot, narrator->out);
@@ -181,7 +181,7 @@ static void tell_checker_verdict(const Narrator *narrator, const Sighting *check
     text_add_indented(narrator->out, "  | ", text_string(&check->said));
 }
 
-static void tell_check(Narrator *narrator, const Sighting *check) {
+static void tell_check(Narrator *narrator, const WatchedRun *check) {
     text_add(narrator->out, "first wrong step: ");
     explain_moment(narrator->trace, check->fault.at.op, narrator->out);
     text_add(narrator->out, "\n");
@@ -190,11 +190,11 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
         text_add(narrator->out,
                  "  (if you changed the layout but not the checker, go on to \"later\")\n");
     const Access *write = write_that_upset_checker(check);
-    const Access *spoiler = &check->evidence.clues[CLUE_SPOILER].access;
-    if (spoiler->kind != ACCESS_NONE) {
+    const Access *earlier_store = &check->evidence.clues[CLUE_EARLIER].access;
+    if (earlier_store->kind != ACCESS_NONE) {
         text_add(narrator->out,
                  "  the tags were already wrong when place began, after a write at\n");
-        clues_add_stack(narrator, spoiler->stack);
+        clues_add_stack(narrator, earlier_store->stack);
     } else if (write != NULL) {
         text_add(narrator->out, "  one of its last reads was of ");
         explain_address(&check->fault, write->address, narrator->out);
@@ -213,12 +213,12 @@ static void tell_check(Narrator *narrator, const Sighting *check) {
     clues_add_origin(narrator, check);
 }
 
-static bool tell_stale_globals(Narrator *narrator, const Sighting *sighting) {
+static bool tell_stale_globals(Narrator *narrator, const WatchedRun *run) {
     const Symbol *init = symbols_find(&narrator->locator->symbols, "mm_init");
     Place place = init ? (Place)(init->address - narrator->locator->anchor) + 1 : 0;
     size_t told = 0;
     for (size_t i = 0; i < narrator->global_names->count && told < 3; i++) {
-        const GlobalWord *global = &sighting->evidence.globals[i];
+        const GlobalWord *global = &run->evidence.globals[i];
         if (global->after_first_init == global->after_last_init)
             continue;
         if (told++ == 0) {
@@ -230,9 +230,9 @@ static bool tell_stale_globals(Narrator *narrator, const Sighting *sighting) {
                 clues_add_frame(narrator, frame, false);
         }
         text_printf(narrator->out, "  it left %s at ", narrator->global_names->items[i]);
-        clues_add_value(narrator, sighting, global->after_last_init);
+        clues_add_value(narrator, run, global->after_last_init);
         text_add(narrator->out, "; after the first mm_init that was ");
-        clues_add_value(narrator, sighting, global->after_first_init);
+        clues_add_value(narrator, run, global->after_first_init);
         text_add(narrator->out, "\n");
     }
     return told > 0;
@@ -251,7 +251,7 @@ static void prepare_places(Narrator *narrator, const Evidence *evidence) {
     locator_prepare(narrator->locator, places, COUNT_OF(places));
 }
 
-void narrate(Narrator *narrator, const Sighting *step, const Sighting *check) {
+void narrate(Narrator *narrator, const WatchedRun *step, const WatchedRun *check) {
     prepare_places(narrator, &step->evidence);
     prepare_places(narrator, &check->evidence);
     bool stale =

@@ -3,8 +3,8 @@
 #define NARRATE_H
 
 #include "driver/protocol/exchange.h"
-#include "driver/toolchain/symbols.h"
 #include "driver/trace/trace.h"
+#include "locator.h"
 
 /* One watched replay, as it ended. */
 typedef struct {
@@ -12,7 +12,7 @@ typedef struct {
     Evidence evidence;
     Fault fault;
     Text said; /* the allocator's last output */
-} Sighting;
+} WatchedRun;
 
 typedef struct {
     const Trace *trace;
@@ -23,6 +23,6 @@ typedef struct {
 } Narrator;
 
 /* `step` looked for the first wrong access; `check` for the first op that left the heap unsound. */
-void narrate(Narrator *narrator, const Sighting *step, const Sighting *check);
+void narrate(Narrator *narrator, const WatchedRun *step, const WatchedRun *check);
 
 #endif

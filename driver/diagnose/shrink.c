@@ -1,11 +1,11 @@
-/* Cuts a failing trace down: drop blocks, drop requests, join blocks, lower sizes, and keep each
- * change after which it still fails the same way. */
+#include "shrink.h"
+
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "driver/base/files.h"
 #include "driver/base/terminal.h"
-#include "driver/run/suite.h"
 
 #define SECONDS_TO_SHRINK 15
 
@@ -21,7 +21,7 @@ typedef struct {
 } Requests;
 
 typedef struct {
-    const Entrant *entrant;
+    Program program;
     Setup setup;
     Fault wanted;
     Fault found; /* on `best` */
@@ -85,15 +85,9 @@ static bool out_of_time(const Shrinker *shrinker) {
 static bool try_trial(Shrinker *shrinker) {
     Trace trace;
     Fault fault = {0};
-    if (assemble(shrinker, &shrinker->trial, &trace) && !out_of_time(shrinker)) {
-        Isolate isolate;
-        isolate_start(&isolate, shrinker->entrant->program, &trace, &shrinker->setup);
-        for (int64_t replay = 0; replay < shrinker->wanted.at.replay && replay < CHECKED_REPLAYS;
-             replay++)
-            isolate_run(&isolate, COMMAND_CHECK, 0);
-        fault = isolate.fault;
-        isolate_stop(&isolate);
-    }
+    if (assemble(shrinker, &shrinker->trial, &trace) && !out_of_time(shrinker))
+        fault = supervisor_replay(shrinker->program, &trace, &shrinker->setup,
+                                  shrinker->wanted.at.replay);
     trace_free(&trace);
     if (fault.kind != shrinker->wanted.kind ||
         (fault.at.replay > 1) != (shrinker->wanted.at.replay > 1))
@@ -200,31 +194,27 @@ static void shrink(Shrinker *shrinker) {
     terminal_clear_progress();
 }
 
-static void save(const Suite *suite, Shrinker *shrinker, const Trace *original, const char *path) {
+/* What is in the way may be a trace that somebody typed, and so may be an earlier backup. */
+static void back_up(const char *path, Words *notes) {
+    struct stat status;
+    char *backup = string_printf("%s.old", path);
+    for (unsigned number = 2; lstat(backup, &status) == 0; number++) {
+        free(backup);
+        backup = string_printf("%s.old%u", path, number);
+    }
+    file_must_copy(path, backup, 0666);
+    words_printf(notes, "what was in %s is now in %s", path, backup);
+    free(backup);
+}
+
+static void save(Shrinker *shrinker, const char *path, Words *notes) {
     Trace trace;
     Text text = {0};
     assemble(shrinker, &shrinker->best, &trace);
     trace_format(&trace, &text);
-    char *backup = string_printf("%s.old", path); /* it may be a trace that somebody typed */
-    bool keeps_old =
-        path_is_file(path) && file_hash(0, path) != hash_bytes(1, text.bytes, text.length);
-    if (keeps_old)
-        file_must_copy(path, backup, 0666);
+    if (path_is_file(path) && file_hash(0, path) != hash_bytes(1, text.bytes, text.length))
+        back_up(path, notes);
     file_must_write(path, &text);
-    text_free(&text);
-    if (keeps_old) {
-        text_printf(&text, "what was in %s is now in %s", path, backup);
-        words_add(&suite->entrants[0].notes, text_string(&text));
-        text_free(&text);
-    }
-    free(backup);
-    text_printf(&text, "shrank %s from %u requests to %u%s; run: ", original->path,
-                original->op_count, trace.op_count,
-                out_of_time(shrinker) ? ", where time ran out" : "");
-    entrants_add_command(suite, shrinker->entrant, &text);
-    text_add(&text, " -V ");
-    text_add_shell_word(&text, path);
-    words_add(&suite->entrants[0].notes, text_string(&text));
     text_free(&text);
     trace_free(&trace);
 }
@@ -233,28 +223,35 @@ static bool comes_sooner(Progress a, Progress b) {
     return a.replay != b.replay ? a.replay < b.replay : a.op < b.op;
 }
 
-void shrink_failure(Suite *suite, const char *path) {
-    Entrant *entrant = &suite->entrants[0];
+void shrink_to_file(const Plan *plan, const Result *result, const char *path, Words *notes) {
     const TraceResult *soonest = NULL;
-    for (const TraceResult *r = entrant->traces; r != entrant->traces + suite->trace_count; r++) {
+    for (const TraceResult *r = result->traces; r != result->traces + plan->traces.count; r++) {
         if (fault_repeats(&r->fault) &&
             (soonest == NULL || comes_sooner(r->fault.at, soonest->fault.at)))
             soonest = r;
     }
     if (soonest == NULL) {
-        words_add(&entrant->notes,
-                  "no trace fails in a way that can be shrunk, so nothing was written");
+        words_add(notes, "no trace fails in a way that can be shrunk, so nothing was written");
         return;
     }
-    const Trace *trace = &suite->traces[soonest - entrant->traces].trace;
-    Shrinker shrinker = {entrant, suite_setup(suite, entrant), soonest->fault, soonest->fault,
-                         .deadline = seconds_now() + SECONDS_TO_SHRINK};
+    Shrinker shrinker = {result->allocator->program, allocator_setup(plan), soonest->fault,
+                         soonest->fault, .deadline = seconds_now() + SECONDS_TO_SHRINK};
     shrinker.setup.in_process = false;
-    shrinker.setup.patience.deadline = shrinker.deadline;
-    shrinker.setup.patience.hang_seconds = 0.02;
-    take_requests(&shrinker, trace);
+    shrinker.setup.limits.deadline = shrinker.deadline;
+    shrinker.setup.limits.hang_seconds = 0.02;
+    take_requests(&shrinker, soonest->trace);
     shrink(&shrinker);
-    save(suite, &shrinker, trace, path);
+    save(&shrinker, path, notes);
+
+    Text note = {0};
+    Plan unseeded = *plan; /* The file holds the variant's own sizes, which must not vary again. */
+    unseeded.settings.has_seed = false;
+    text_printf(&note, "shrank %s from %u requests to %zu%s; run: ", soonest->trace->path,
+                soonest->trace->op_count, shrinker.best.count,
+                out_of_time(&shrinker) ? ", where time ran out" : "");
+    allocator_add_command(&unseeded, result->allocator, &note);
+    text_add_option(&note, "-V", path);
+    words_take(notes, text_take(&note));
     free(shrinker.best.items);
     free(shrinker.trial.items);
     free(shrinker.live);

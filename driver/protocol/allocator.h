@@ -17,7 +17,7 @@ struct mmkit_allocator {
     const void *mmkit_team; /* five strings */
 };
 
-/* The build appends this to the allocator's file; see driver/stage.c. */
-extern const struct mmkit_allocator mmkit_allocator;
+/* The build appends this to the allocator's file; see driver/toolchain/dialect.c. */
+__attribute__((__visibility__("default"))) extern const struct mmkit_allocator mmkit_allocator;
 
 #endif

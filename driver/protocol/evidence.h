@@ -66,7 +66,7 @@ enum {
     CLUE_STEP,    /* the wrong step itself */
     CLUE_ORIGIN,  /* the load that its address was computed from */
     CLUE_SUSPECT, /* the call's first load of memory that the allocator had not written */
-    CLUE_SPOILER, /* its last store before place, if the tags were wrong by then */
+    CLUE_EARLIER, /* its last store before place, if the tags were wrong by then */
     CLUE_WRITES,  /* the call's last stores */
     CLUE_READS = CLUE_WRITES + 12, /* its last loads from different words, latest first */
     CLUE_WORDS = CLUE_READS + 4,   /* the heap around the spot, 4 bytes each */

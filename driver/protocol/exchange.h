@@ -12,6 +12,9 @@
 /* The descriptors that a worker starts with. One byte each way on the bell brackets a command. */
 enum { WORKER_MEMORY_FD = 3, WORKER_BELL_FD = 4 };
 
+/* The exit status of a worker that never got as far as running the allocator. */
+enum { WORKER_CANNOT_START = 127 };
+
 typedef enum { COMMAND_CHECK, COMMAND_TIME, COMMAND_EDGE_CASE } Command;
 
 typedef struct {
@@ -87,7 +90,7 @@ typedef enum {
     FAULT_HANG,
     FAULT_TIMEOUT,
     FAULT_FLOOD,
-    FAULT_SETUP,
+    FAULT_MACHINE, /* not the allocator's: the worker could not start, or had no memory */
     FAULT_KIND_COUNT
 } FaultKind;
 
@@ -96,8 +99,14 @@ typedef struct {
     Progress at;
     uint64_t address; /* returned, damaged or faulted on */
     uint64_t size;
-    BlockInfo block; /* the other block involved */
-    int64_t code;    /* a signal, an exit status, an errno, or what mem_sbrk refused */
+    BlockInfo block;      /* the other block involved */
+    uint64_t has_address; /* A crash does not always come with one. */
+    int64_t signal;       /* 0 for a crash that showed only in damaged records */
+    int64_t exit_status;
+    int64_t error_number;  /* of a FAULT_MACHINE */
+    int64_t refused_bytes; /* the last that mem_sbrk turned down, or 0 */
+    uint64_t was_idle;     /* of a hang: the call was waiting, not computing */
+    uint64_t met_deadline; /* of a timeout: it was the whole run's, not the replay's */
     uint64_t heap_base;
     uint64_t heap_size;
     uint64_t live_bytes;
@@ -105,9 +114,9 @@ typedef struct {
 } Fault;
 
 typedef struct {
-    uint64_t heap_size;   /* its high-water mark */
-    uint64_t nanoseconds; /* of the fastest replay */
-    uint64_t unproved;    /* timed replays whose blocks differed from the checked ones */
+    uint64_t heap_size;         /* its high-water mark */
+    uint64_t nanoseconds;       /* of the fastest replay */
+    uint64_t differing_replays; /* timed ones whose blocks differed from the checked ones */
     uint64_t steps;
 } Outcome;
 

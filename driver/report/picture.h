@@ -2,10 +2,9 @@
 #ifndef PICTURE_H
 #define PICTURE_H
 
-#include "driver/run/suite.h"
+#include "report.h"
 
 /* At most `most_blocks` blocks are given one by one; the rest show in a coarse raster. */
-void picture_add(const Trace *trace, const TraceResult *result, uint64_t align, size_t most_blocks,
-                 Text *out);
+void picture_add(const Entry *entry, size_t index, uint64_t align, size_t most_blocks, Text *out);
 
 #endif

@@ -1,17 +1,43 @@
-/* The ways to write a finished suite down. */
+/* The ways to write a run down. They read what the earlier stages returned, and change nothing. */
 #ifndef REPORT_H
 #define REPORT_H
 
-#include "driver/run/suite.h"
+#include "driver/diagnose/diagnose.h"
+#include "driver/tune/tune.h"
 
-void report_text(const Suite *suite, FILE *out);
-void report_json(const Suite *suite, Text *out);
-void report_html(const Suite *suite, Text *out);
+typedef struct {
+    unsigned verbosity;
+    bool hides_team;
+    bool grader_lines;
+    bool autolab_line;
+} Style;
 
-/* Parts of those, for the reports that build on them. */
-void report_table(const Suite *suite, const Entrant *entrant, FILE *out);
-void report_waste(const Suite *suite, const Entrant *entrant, FILE *out);
-void report_comparison(const Suite *suite, FILE *out);
-void report_json_entrant(const Suite *suite, const Entrant *entrant, Text *out);
+/* All that is known about one allocator. */
+typedef struct {
+    Result result;
+    Diagnosis diagnosis;
+    Tuning tuning;
+} Entry;
+
+/* The entries are in the order of the allocators, so the chosen ones come first. */
+typedef struct {
+    const Plan *plan;
+    const Entry *entries;
+    size_t count;
+    size_t chosen_count;
+    Style style;
+} Report;
+
+void report_text(const Report *report, FILE *out);
+void report_json(const Report *report, Text *out);
+void report_html(const Report *report, Text *out);
+
+/* Parts of those, for the reports that built on them. */
+void report_table(const Report *report, const Result *result, FILE *out);
+void report_comparison(const Report *report, FILE *out);
+void report_space(const Report *report, const Entry *entry, FILE *out);
+void report_json_entry(const Plan *plan, const Entry *entry, Text *out);
+/* What every stage had to say. The caller frees the list. */
+Words report_notes(const Entry *entry);
 
 #endif

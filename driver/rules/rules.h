@@ -81,11 +81,6 @@ typedef struct {
 void rules_load(Rules *rules, const char *name);
 void rules_free(Rules *rules);
 
-/* What the rules say about the trace in this file, with the floors filled in. */
-TraceRule rules_for_trace(const Rules *rules, const char *path);
-/* The paths of the traces to run, from `folder` or, if that is NULL, from the usual place. */
-void rules_list_traces(const Rules *rules, const char *folder, Words *paths);
-
 /* Writes every setting but the traces and their folder, as a rules file. */
 void rules_format(const Rules *rules, Text *out);
 void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *name, Text *out);

@@ -1,5 +1,6 @@
 #include "explain.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -28,8 +29,13 @@ static const char *const kind_names[FAULT_KIND_COUNT] = {
     [FAULT_HANG] = "hang",
     [FAULT_TIMEOUT] = "timeout",
     [FAULT_FLOOD] = "output",
-    [FAULT_SETUP] = "setup",
+    [FAULT_MACHINE] = "setup",
 };
+
+typedef struct {
+    Text message;
+    Text detail;
+} Wording;
 
 /* How far from the heap an offset still tells more than "far" does. */
 static uint64_t reach_of(const Fault *fault) {
@@ -87,21 +93,21 @@ static void explain_subject(const Trace *trace, const Fault *fault, Text *out) {
         text_add(out, ",");
 }
 
-static void explain_overlap(const Trace *trace, const Fault *fault, Failure *failure) {
+static void explain_overlap(const Trace *trace, const Fault *fault, Wording *wording) {
     BlockInfo other = fault->block;
     bool starts_inside = fault->address >= other.address;
     bool encloses = !starts_inside && fault->address + fault->size >= other.address + other.size;
-    text_printf(&failure->message, ", %s live block %u",
+    text_printf(&wording->message, ", %s live block %u",
                 starts_inside ? "inside"
                 : encloses    ? "which encloses"
                               : "which runs into",
                 trace->origins[other.op].id);
-    explain_block(trace, fault, other, &failure->detail);
+    explain_block(trace, fault, other, &wording->detail);
 }
 
 static void explain_returned(const Trace *trace, const Setup *setup, const Fault *fault,
-                             Failure *failure) {
-    Text *out = &failure->message;
+                             Wording *wording) {
+    Text *out = &wording->message;
     text_add(out, " returned ");
     explain_address(fault, fault->address, out);
     if (fault->kind == FAULT_ALIGNMENT) {
@@ -112,28 +118,28 @@ static void explain_returned(const Trace *trace, const Setup *setup, const Fault
                     starts_inside ? "which runs past the break" : "outside the heap",
                     fault->heap_size);
     } else if (fault->kind == FAULT_OVERLAP) {
-        explain_overlap(trace, fault, failure);
+        explain_overlap(trace, fault, wording);
     } else if (fault->kind == FAULT_REALLOC_DATA) {
         text_printf(out, " without the old contents: byte %" PRIu64 " differs", fault->size);
-        text_add(&failure->detail, "the old ");
-        explain_block(trace, fault, fault->block, &failure->detail);
+        text_add(&wording->detail, "the old ");
+        explain_block(trace, fault, fault->block, &wording->detail);
     } else {
         text_add(out, "; a size of 0 must free the block and return NULL");
     }
 }
 
-static void explain_refusal(const Setup *setup, const Fault *fault, Failure *failure) {
-    Text *detail = &failure->detail;
-    text_add(&failure->message, fault->kind == FAULT_INIT ? " failed" : " returned NULL");
-    if (fault->code == 0) {
+static void explain_refusal(const Setup *setup, const Fault *fault, Wording *wording) {
+    Text *detail = &wording->detail;
+    text_add(&wording->message, fault->kind == FAULT_INIT ? " failed" : " returned NULL");
+    if (fault->refused_bytes == 0) {
         if (fault->kind != FAULT_INIT)
-            text_add(&failure->message, ", though mem_sbrk had refused nothing");
+            text_add(&wording->message, ", though mem_sbrk had refused nothing");
         return;
     }
-    text_printf(&failure->message,
-                fault->code < 0 ? " after asking mem_sbrk for %" PRId64 " bytes"
-                                : ": the heap is full; mem_sbrk refused %" PRId64 " bytes",
-                fault->code);
+    text_printf(&wording->message,
+                fault->refused_bytes < 0 ? " after asking mem_sbrk for %" PRId64 " bytes"
+                                         : ": the heap is full; mem_sbrk refused %" PRId64 " bytes",
+                fault->refused_bytes);
     text_add_size(detail, fault->live_bytes);
     text_add(detail, " live in a heap of ");
     text_add_size(detail, fault->heap_size);
@@ -145,16 +151,15 @@ static void explain_refusal(const Setup *setup, const Fault *fault, Failure *fai
 }
 
 static void explain_crash(const Fault *fault, Text *out) {
-    if (fault->code == 0) {
+    if (fault->signal == 0) {
         text_add(out, " left the driver's own records damaged");
         return;
     }
-    const char *name = fault->code == SIGSEGV   ? "segmentation fault"
-                       : fault->code == SIGFPE  ? "division by zero"
-                       : fault->code == SIGKILL ? "killed, perhaps for lack of memory"
-                                                : strsignal((int)fault->code);
+    const char *name = fault->signal == SIGSEGV  ? "segmentation fault"
+                       : fault->signal == SIGFPE ? "division by zero"
+                                                 : strsignal((int)fault->signal);
     text_printf(out, " crashed: %s", name);
-    if (fault->size == 0)
+    if (!fault->has_address)
         return;
     text_add(out, " at ");
     explain_address(fault, fault->address, out);
@@ -163,46 +168,45 @@ static void explain_crash(const Fault *fault, Text *out) {
 }
 
 static void explain_runaway(const Trace *trace, const Setup *setup, const Fault *fault, Text *out) {
-    const Patience *patience = &setup->patience;
-    if (fault->kind == FAULT_HANG && fault->code) {
-        text_printf(out, " hung: it sat waiting for over %g s", patience->blocked_seconds);
+    const TimeLimits *limits = &setup->limits;
+    if (fault->kind == FAULT_HANG && fault->was_idle) {
+        text_printf(out, " hung: it sat waiting for over %g s", limits->idle_seconds);
     } else if (fault->kind == FAULT_HANG) {
-        text_printf(out, " hung: this one call was still running after %g s",
-                    patience->hang_seconds);
+        text_printf(out, " hung: this one call was still running after %g s", limits->hang_seconds);
     } else if (fault->kind == FAULT_FLOOD) {
         text_add(out, " was stopped: this replay had printed over ");
-        text_add_size(out, patience->output_bytes);
-    } else if (fault->code) {
+        text_add_size(out, limits->output_bytes);
+    } else if (fault->met_deadline) {
         text_add(out, " was as far as it got when the whole run's time was up");
     } else {
         text_printf(out,
                     " was as far as it got in %g s, request %" PRId64
                     " of %u: calls do return, but too slowly",
-                    patience->replay_seconds, fault->at.op + 1, trace->op_count);
+                    limits->replay_seconds, fault->at.op + 1, trace->op_count);
     }
 }
 
 static void explain_predicate(const Trace *trace, const Setup *setup, const Fault *fault,
-                              Failure *failure) {
-    Text *out = &failure->message;
+                              Wording *wording) {
+    Text *out = &wording->message;
     switch ((FaultKind)fault->kind) {
     case FAULT_INIT:
     case FAULT_NULL:
     case FAULT_HEAP_FULL:
-        explain_refusal(setup, fault, failure);
+        explain_refusal(setup, fault, wording);
         break;
     case FAULT_ALIGNMENT:
     case FAULT_BOUNDS:
     case FAULT_OVERLAP:
     case FAULT_REALLOC_DATA:
     case FAULT_REALLOC_ZERO:
-        explain_returned(trace, setup, fault, failure);
+        explain_returned(trace, setup, fault, wording);
         break;
     case FAULT_CORRUPTION:
         text_printf(out, " finds live block %u overwritten, from byte %" PRIu64 " at ",
                     trace->origins[fault->block.op].id, fault->address - fault->block.address);
         explain_address(fault, fault->address, out);
-        explain_block(trace, fault, fault->block, &failure->detail);
+        explain_block(trace, fault, fault->block, &wording->detail);
         break;
     case FAULT_PAST_BREAK:
         text_add(out, " finds data written at ");
@@ -220,7 +224,7 @@ static void explain_predicate(const Trace *trace, const Setup *setup, const Faul
         text_add(out, " aborted, as a failed assertion does");
         break;
     case FAULT_EXIT:
-        text_printf(out, " called exit(%" PRId64 ")", fault->code);
+        text_printf(out, " called exit(%" PRId64 ")", fault->exit_status);
         break;
     case FAULT_CRASH:
         explain_crash(fault, out);
@@ -236,36 +240,43 @@ static void explain_predicate(const Trace *trace, const Setup *setup, const Faul
     }
 }
 
-void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said,
-                   Failure *failure) {
-    *failure = (Failure){.kind = kind_names[fault->kind]};
-    if (fault->at.op != OP_INIT)
-        failure->line =
-            trace->origins[smaller_of((uint64_t)fault->at.op, trace->op_count - 1)].line;
-    explain_subject(trace, fault, &failure->message);
-    explain_predicate(trace, setup, fault, failure);
-
-    bool ran_away = fault->kind == FAULT_TIMEOUT || fault->kind == FAULT_FLOOD;
-    if (fault->at.replay > 1 && !ran_away)
+Failure explain_fault(const Trace *trace, const Setup *setup, const Fault *fault,
+                      const char *said) {
+    Wording wording = {0};
+    explain_subject(trace, fault, &wording.message);
+    explain_predicate(trace, setup, fault, &wording);
+    if (fault->at.replay > 1 && fault_repeats(fault))
         text_printf(
-            &failure->detail,
+            &wording.detail,
             "the first replay passed; this is replay %" PRId64
             ", on the used heap: does mm_init reset every global? Is new memory taken to be 0?\n",
             fault->at.replay);
     if (*said != '\0') {
-        text_add(&failure->detail, "its last output:\n");
-        text_add_indented(&failure->detail, "| ", said);
+        text_add(&wording.detail, "its last output:\n");
+        text_add_indented(&wording.detail, "| ", said);
     }
-    failure->group = string_printf("%s %d", failure->kind, fault->at.replay > 1);
+    uint64_t op = smaller_of((uint64_t)fault->at.op, trace->op_count - 1);
+    return (Failure){kind_names[fault->kind], fault->at.op == OP_INIT ? 0 : trace->origins[op].line,
+                     text_take(&wording.message), text_take(&wording.detail)};
 }
 
-void explain_compile_error(const char *log, Failure *failure) {
-    *failure = (Failure){.kind = "compile", .group = must_copy("compile")};
+Failure explain_compile_error(const char *log) {
     const char *line = strstr(log, "error: ");
     const char *unlinked = strstr(log, "undefined reference");
     line = unlinked ? unlinked : line ? line : log;
     while (unlinked == NULL && line > log && line[-1] != '\n')
         line--;
-    text_printf(&failure->message, "it did not compile: %.*s",
-                (int)smaller_of(strcspn(line, "\n"), 500), line);
+    int length = (int)smaller_of(strcspn(line, "\n"), 500);
+    return (Failure){"compile", 0, string_printf("it did not compile: %.*s", length, line), ""};
+}
+
+const char *explain_machine(const Fault *fault, bool is_32_bit) {
+    if (fault->error_number == EINTR)
+        return "the system killed its process, probably for lack of memory";
+    if (fault->error_number != ENOEXEC)
+        return "the system has too little memory for it; raise ulimit -v, or lower --max-heap";
+    if (is_32_bit)
+        return "this system cannot run 32-bit programs; on Debian and Ubuntu run: sudo apt-get "
+               "install qemu-user";
+    return "its program did not start; set MDRIVER_CACHE to a folder where programs may run";
 }

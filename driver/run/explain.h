@@ -2,12 +2,20 @@
 #ifndef EXPLAIN_H
 #define EXPLAIN_H
 
-#include "suite.h"
+#include "supervisor.h"
+
+typedef struct {
+    const char *kind;    /* as in the JSON; NULL if nothing failed */
+    uint32_t line;       /* in the trace file; 0 if no request is at fault */
+    const char *message; /* one line */
+    const char *detail;  /* more lines */
+} Failure;
 
 /* `said` is the last of the allocator's output that has not been shown. */
-void explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said,
-                   Failure *failure);
-void explain_compile_error(const char *log, Failure *failure);
+Failure explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said);
+Failure explain_compile_error(const char *log);
+/* Says what the machine lacked, for a FAULT_MACHINE. */
+const char *explain_machine(const Fault *fault, bool is_32_bit);
 
 /* Adds "heap+0x200", or what else can be said about the address. */
 void explain_address(const Fault *fault, uint64_t address, Text *out);

@@ -1,5 +1,7 @@
-/* Runs each trace: two checked replays, timed ones in turns with libc, and a last checked one. */
-#include <errno.h>
+/* Each trace gets two checked replays, timed ones in turns with libc, and a last checked one. */
+#include "measure.h"
+
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,96 +9,99 @@
 
 #include "driver/base/platform.h"
 #include "driver/base/terminal.h"
-#include "explain.h"
-#include "suite.h"
+#include "driver/protocol/defuse.h"
 
 #define USUAL_ROUNDS 9
 #define FEWEST_ROUNDS 2
 #define SECONDS_PER_TURN 0.002
 #define SECONDS_PER_TRACE 0.05 /* after which a slow allocator sits the remaining rounds out */
 #define MOST_REPLAYS_PER_TURN 200
-/* A worker's clock is within the allocator's reach, so its word is taken only down to this share
- * of the time that mdriver saw pass. */
+/* An allocator could tamper with its worker's clock. So a replay never counts as faster than this
+ * share of the time that mdriver saw pass. */
 #define LEAST_CREDIBLE_SHARE 0.25
-#define SECONDS_TO_RING 0.0002
+#define SECONDS_PER_COMMAND 0.0002 /* that it takes to wake a worker and hear back */
 
-/* One entrant on one trace. */
+/* One allocator, on the trace that is being run. */
 typedef struct {
-    Entrant *entrant;
-    TraceResult *result;
-    Isolate isolate;
-    bool running;
-    bool unproved;
+    Result *result;
+    TimeLimits limits; /* These last from one trace to the next. */
+    TraceResult *outcome;
+    Supervisor worker;
+    bool is_running;
+    bool timed_other_blocks; /* than the checked replays had */
     double spent;
     double fastest_check;
     double fastest_claimed;
     double fastest_seen;
-} Lane;
+} Trial;
 
-static bool check_once(Lane *lane) {
-    lane->running = isolate_run(&lane->isolate, COMMAND_CHECK, 0);
-    if (lane->running) {
-        lane->result->heap_size =
-            larger_of(lane->result->heap_size, lane->isolate.outcome.heap_size);
-        lane->result->steps = larger_of(lane->result->steps, lane->isolate.outcome.steps);
-        lane->fastest_check = fmin(lane->fastest_check, lane->isolate.seconds);
-    }
-    return lane->running;
+static bool is_allocator(const Trial *trial) {
+    return trial->result->allocator->role == ROLE_ALLOCATOR;
 }
 
-static void start_lane(const Suite *suite, Lane *lane, const Trace *trace) {
-    Entrant *entrant = lane->entrant;
-    Setup setup = suite_setup(suite, entrant);
-    setup.records_placements = entrant->role == ROLE_ALLOCATOR &&
-                               (suite->options.verbosity >= 2 || suite->options.html != NULL);
-    isolate_start(&lane->isolate, entrant->program, trace, &setup);
-    lane->running = true;
-    if (entrant->role != ROLE_ALLOCATOR)
+static bool check_once(Trial *trial) {
+    TraceResult *outcome = trial->outcome;
+    trial->is_running = supervisor_run(&trial->worker, COMMAND_CHECK, 0);
+    if (trial->is_running) {
+        outcome->heap_size = larger_of(outcome->heap_size, trial->worker.outcome.heap_size);
+        outcome->steps = larger_of(outcome->steps, trial->worker.outcome.steps);
+        trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
+    }
+    return trial->is_running;
+}
+
+static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *listed) {
+    Setup setup = allocator_setup(plan);
+    setup.limits = trial->limits;
+    setup.records_placements = is_allocator(trial) && plan->settings.records_placements;
+    supervisor_start(&trial->worker, trial->result->allocator->program, &listed->trace, &setup);
+    trial->is_running = true;
+    if (!is_allocator(trial))
         return;
 
     /* Later replays would print it all again, so theirs is shown only if they fail. */
-    lane->isolate.relay.to = suite->chatter;
-    lane->isolate.relay.subject = trace->path;
-    bool passed = check_once(lane);
-    lane->isolate.relay.to = NULL;
+    trial->worker.relay.to = plan->settings.allocator_output;
+    trial->worker.relay.subject = listed->path;
+    bool passed = check_once(trial);
+    trial->worker.relay.to = NULL;
     if (passed)
-        check_once(lane);
-    for (size_t i = 0; i < TEAM_FIELDS && entrant->team[i].bytes == NULL; i++) {
-        const char *field = lane->isolate.exchange->team[i];
-        relay_add_defused(&entrant->team[i], field, strnlen(field, TEAM_FIELD_SIZE));
+        check_once(trial);
+    for (size_t i = 0; i < TEAM_FIELDS && trial->result->team[i] == NULL; i++) {
+        char *field = string_printf("%.*s", TEAM_FIELD_SIZE, trial->worker.exchange->team[i]);
+        trial->result->team[i] = defused(field);
+        free(field);
     }
 }
 
-static void take_turn(Lane *lane) {
-    double expected = fmin(lane->fastest_check, lane->fastest_claimed);
-    /* At least two where that is cheap: the first warms the caches that the last lane took. */
+static void take_turn(Trial *trial) {
+    double expected = fmin(trial->fastest_check, trial->fastest_claimed);
+    /* It gets at least two replays where that is cheap, since the first only warms the caches. */
     double wanted = fmax(SECONDS_PER_TURN / expected, expected < SECONDS_PER_TRACE / 10 ? 2 : 1);
     uint64_t replays = isinf(expected) ? 2 : (uint64_t)fmin(wanted, MOST_REPLAYS_PER_TURN);
-    lane->running = isolate_run(&lane->isolate, COMMAND_TIME, replays);
-    if (!lane->running)
+    trial->is_running = supervisor_run(&trial->worker, COMMAND_TIME, replays);
+    if (!trial->is_running)
         return;
-    const Outcome *outcome = &lane->isolate.outcome;
-    double seen = (lane->isolate.seconds - SECONDS_TO_RING) / (double)replays;
-    lane->spent += lane->isolate.seconds;
-    lane->unproved = lane->unproved || outcome->unproved != 0;
-    lane->fastest_claimed =
-        fmin(lane->fastest_claimed, fmax((double)outcome->nanoseconds, 1) * 1e-9);
-    lane->fastest_seen = fmin(lane->fastest_seen, seen);
+    const Outcome *outcome = &trial->worker.outcome;
+    double seen = (trial->worker.seconds - SECONDS_PER_COMMAND) / (double)replays;
+    trial->spent += trial->worker.seconds;
+    trial->timed_other_blocks = trial->timed_other_blocks || outcome->differing_replays != 0;
+    trial->fastest_claimed =
+        fmin(trial->fastest_claimed, fmax((double)outcome->nanoseconds, 1) * 1e-9);
+    trial->fastest_seen = fmin(trial->fastest_seen, seen);
 }
 
-/* Turns on one CPU, and the fastest replay of each: whatever disturbs one disturbs all. */
-static void time_lanes(const Suite *suite, Lane *lanes) {
+/* They take turns on one CPU, so that whatever disturbs one disturbs all. */
+static void time_trials(const Plan *plan, Trial *trials, size_t count) {
     int cpu = platform_current_cpu();
-    unsigned rounds = suite->options.rounds ? suite->options.rounds : USUAL_ROUNDS;
+    unsigned rounds = plan->settings.rounds ? plan->settings.rounds : USUAL_ROUNDS;
     for (unsigned round = 0; round < rounds; round++) {
-        for (Lane *lane = lanes; lane != lanes + suite->entrant_count; lane++) {
-            bool has_had_enough = suite->options.rounds == 0 && round >= FEWEST_ROUNDS &&
-                                  lane->entrant->role == ROLE_ALLOCATOR &&
-                                  lane->spent > SECONDS_PER_TRACE;
-            if (round == 0 && lane->running && lane->isolate.pid != 0)
-                platform_pin(lane->isolate.pid, cpu);
-            if (lane->running && !has_had_enough)
-                take_turn(lane);
+        for (Trial *trial = trials; trial != trials + count; trial++) {
+            bool has_had_enough = plan->settings.rounds == 0 && round >= FEWEST_ROUNDS &&
+                                  is_allocator(trial) && trial->spent > SECONDS_PER_TRACE;
+            if (round == 0 && trial->is_running && trial->worker.pid != 0)
+                platform_pin(trial->worker.pid, cpu);
+            if (trial->is_running && !has_had_enough)
+                take_turn(trial);
         }
     }
 }
@@ -105,168 +110,159 @@ static double seconds_for_steps(const Rules *rules, double steps) {
     return steps / rules->steps_per_us * 1e-6;
 }
 
-static double seconds_of(const Suite *suite, const Lane *lane) {
-    if (suite->counts_steps) /* no replay can take fewer steps than it has requests */
-        return seconds_for_steps(
-            &suite->rules, (double)larger_of(lane->result->steps, lane->isolate.trace->op_count));
-    if (isinf(lane->fastest_claimed))
+static double seconds_of(const Plan *plan, Trial *trial) {
+    if (plan->counts_steps) /* No replay can take fewer steps than it has requests. */
+        return seconds_for_steps(&plan->rules, (double)larger_of(trial->outcome->steps,
+                                                                 trial->outcome->trace->op_count));
+    if (isinf(trial->fastest_claimed))
         return NAN;
-    if (lane->entrant->role != ROLE_ALLOCATOR)
-        return lane->fastest_claimed;
-    if (!lane->unproved)
-        return fmax(lane->fastest_claimed, LEAST_CREDIBLE_SHARE * lane->fastest_seen);
-    static const char note[] =
-        "the timed replays returned other blocks than the checked ones, so the checked ones were "
-        "timed instead, which costs speed; make mm_init reset every global";
-    if (!words_contain(&lane->entrant->notes, note))
-        words_add(&lane->entrant->notes, note);
-    return lane->fastest_check;
+    if (!is_allocator(trial))
+        return trial->fastest_claimed;
+    if (!trial->timed_other_blocks)
+        return fmax(trial->fastest_claimed, LEAST_CREDIBLE_SHARE * trial->fastest_seen);
+    static const char note[] = "the timed replays returned other blocks than the checked ones, so "
+                               "the checked ones were timed instead, which costs speed";
+    if (!words_contain(&trial->result->notes, note))
+        words_add(&trial->result->notes, note);
+    return trial->fastest_check;
 }
 
 /* Once an allocator has run away, the other traces need not wait as long to see it again. */
-static void lose_patience(Patience *patience, const Fault *fault) {
-    if (fault->kind == FAULT_HANG && fault->code)
-        patience->blocked_seconds = fmin(patience->blocked_seconds, 0.15);
+static void shorten_limits(TimeLimits *limits, const Fault *fault) {
+    if (fault->kind == FAULT_HANG && fault->was_idle)
+        limits->idle_seconds = fmin(limits->idle_seconds, 0.15);
     else if (fault->kind == FAULT_HANG)
-        patience->hang_seconds = fmin(patience->hang_seconds, 0.1);
+        limits->hang_seconds = fmin(limits->hang_seconds, 0.1);
     else if (fault->kind == FAULT_FLOOD)
-        patience->output_bytes = smaller_of(patience->output_bytes, 1 << 20);
-    else if (fault->kind == FAULT_TIMEOUT && !fault->code)
-        patience->replay_seconds = fmin(patience->replay_seconds, 2);
+        limits->output_bytes = smaller_of(limits->output_bytes, 1 << 20);
+    else if (fault->kind == FAULT_TIMEOUT && !fault->met_deadline)
+        limits->replay_seconds = fmin(limits->replay_seconds, 2);
 }
 
-static _Noreturn void give_up_on_setup(const Suite *suite, Lane *lane, const Trace *trace) {
-    const Fault *fault = &lane->isolate.fault;
+static void finish_trial(const Plan *plan, Trial *trial) {
+    TraceResult *outcome = trial->outcome;
+    const Trace *trace = outcome->trace;
+    const Allocator *allocator = trial->result->allocator;
+    if (is_allocator(trial) && trial->is_running && !isinf(trial->fastest_claimed))
+        check_once(trial); /* An allocator that behaves only at first must not get by. */
+
     Text said = {0};
-    relay_take_held(&lane->isolate.relay, 3, &said);
-    if (lane->entrant->role != ROLE_ALLOCATOR)
-        give_up("cannot time %s on %s\n%s", lane->entrant->name, trace->path, text_string(&said));
-    if (fault->code != ENOEXEC)
-        give_up("cannot reserve a heap of that size: %s; lower --max-heap",
-                strerror((int)fault->code));
-    if (suite->options.m32)
-        give_up("this system cannot run 32-bit programs; on Debian and Ubuntu run: sudo apt-get "
-                "install qemu-user");
-    give_up("cannot run %s; set MDRIVER_CACHE to a folder where programs may run\n%s",
-            lane->entrant->built.path, text_string(&said));
-}
-
-static void finish_lane(const Suite *suite, Lane *lane, const Trace *trace) {
-    TraceResult *result = lane->result;
-    Entrant *entrant = lane->entrant;
-    bool is_allocator = entrant->role == ROLE_ALLOCATOR;
-    if (is_allocator && lane->running && !isinf(lane->fastest_claimed))
-        check_once(lane); /* an allocator that behaves only at first must not get by */
-
-    result->fault = lane->isolate.fault;
-    result->valid = result->fault.kind == FAULT_NONE;
-    if (result->fault.kind == FAULT_SETUP ||
-        (!is_allocator && !result->valid && result->fault.kind != FAULT_TIMEOUT))
-        give_up_on_setup(suite, lane, trace);
-    result->placements = isolate_placements(&lane->isolate, &result->placement_count);
-    if (result->valid) {
-        result->seconds = seconds_of(suite, lane);
-        if (result->placement_count == trace->op_count)
-            result->waste =
-                waste_at_peak(trace, result->placements, result->heap_size, suite->rules.align);
-        if (is_allocator)
-            result->util =
-                result->heap_size ? (double)trace->peak_bytes / (double)result->heap_size : 1;
+    relay_take_held(&trial->worker.relay, 8, &said);
+    outcome->fault = trial->worker.fault;
+    outcome->figures.valid = outcome->fault.kind == FAULT_NONE;
+    if (!is_allocator(trial) && !outcome->figures.valid && outcome->fault.kind != FAULT_TIMEOUT)
+        give_up("cannot time %s on %s\n%s", allocator->name, trace->path, text_string(&said));
+    if (outcome->fault.kind == FAULT_MACHINE)
+        give_up("%s has no verdict on %s: %s\n%s", allocator->name, trace->path,
+                explain_machine(&outcome->fault, allocator->recipe.m32), text_string(&said));
+    outcome->placements = supervisor_placements(&trial->worker, &outcome->placement_count);
+    if (outcome->figures.valid) {
+        outcome->figures.seconds = seconds_of(plan, trial);
+        if (is_allocator(trial))
+            outcome->figures.util =
+                outcome->heap_size ? (double)trace->peak_bytes / (double)outcome->heap_size : 1;
     } else {
-        Text said = {0};
-        relay_take_held(&lane->isolate.relay, 8, &said);
-        explain_fault(trace, &lane->isolate.setup, &result->fault, text_string(&said),
-                      &result->failure);
-        lose_patience(&entrant->patience, &result->fault);
-        text_free(&said);
+        outcome->failure =
+            explain_fault(trace, &trial->worker.setup, &outcome->fault, text_string(&said));
+        shorten_limits(&trial->limits, &outcome->fault);
     }
-    isolate_stop(&lane->isolate);
+    text_free(&said);
+    supervisor_stop(&trial->worker);
 }
 
-static void clear_result(TraceResult *result) {
-    text_free(&result->failure.message);
-    text_free(&result->failure.detail);
-    free(result->failure.group);
-    free(result->placements);
-    *result = (TraceResult){.util = NAN, .seconds = NAN};
-}
-
-/* Under --cost steps libc is not run: the rules say what it takes. */
-static void stand_in_for_libc(const Rules *rules, const Trace *trace, TraceResult *result) {
-    result->valid = true;
-    result->seconds = seconds_for_steps(rules, rules->libc_steps * trace->op_count);
-}
-
-static void measure_trace(Suite *suite, size_t index) {
-    const Trace *trace = &suite->traces[index].trace;
-    Lane *lanes = must_alloc(suite->entrant_count, sizeof *lanes);
+static void measure_trace(const Plan *plan, const ListedTrace *listed, size_t index, Trial *trials,
+                          size_t count) {
     bool any_passed = false;
-    for (size_t i = 0; i < suite->entrant_count; i++) {
-        Entrant *entrant = &suite->entrants[i];
-        lanes[i] = (Lane){entrant, &entrant->traces[index], .fastest_check = INFINITY,
-                          .fastest_claimed = INFINITY, .fastest_seen = INFINITY};
-        bool is_allocator = entrant->role == ROLE_ALLOCATOR;
-        clear_result(lanes[i].result);
-        if (suite->counts_steps && !is_allocator)
-            stand_in_for_libc(&suite->rules, trace, lanes[i].result);
-        else if (entrant->built.status != BUILD_DONE)
-            explain_compile_error(entrant->built.log, &lanes[i].result->failure);
-        else if (is_allocator || any_passed || entrant->shown)
-            start_lane(suite, &lanes[i], trace);
-        any_passed = any_passed || lanes[i].running;
+    for (Trial *trial = trials; trial != trials + count; trial++) {
+        const Allocator *allocator = trial->result->allocator;
+        TraceResult *outcome = &trial->result->traces[index];
+        *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN}};
+        *trial = (Trial){trial->result,
+                         trial->limits,
+                         outcome,
+                         .fastest_check = INFINITY,
+                         .fastest_claimed = INFINITY,
+                         .fastest_seen = INFINITY};
+        if (plan->counts_steps && !is_allocator(trial)) { /* The rules say what libc takes. */
+            outcome->figures.valid = true;
+            outcome->figures.seconds =
+                seconds_for_steps(&plan->rules, plan->rules.libc_steps * listed->trace.op_count);
+        } else if (allocator->build.status != BUILD_DONE) {
+            outcome->failure = explain_compile_error(allocator->build.log);
+        } else if (any_passed || allocator->is_shown) {
+            start_trial(plan, trial, listed);
+        }
+        any_passed = any_passed || trial->is_running;
     }
-    if (!suite->options.check_only && !suite->counts_steps)
-        time_lanes(suite, lanes);
-    for (size_t i = 0; i < suite->entrant_count; i++) {
-        if (lanes[i].isolate.exchange != NULL)
-            finish_lane(suite, &lanes[i], trace);
+    if (!plan->settings.check_only && !plan->counts_steps)
+        time_trials(plan, trials, count);
+    for (Trial *trial = trials; trial != trials + count; trial++) {
+        if (trial->worker.exchange != NULL)
+            finish_trial(plan, trial);
     }
-    free(lanes);
 }
 
-void measure_all(Suite *suite) {
+static Score score_result(const Plan *plan, const TraceSet *traces, Result *result,
+                          const Result *libc) {
+    bool is_scored = result->allocator->role == ROLE_ALLOCATOR;
+    Figures *figures = must_alloc(traces->count, sizeof *figures);
+    for (size_t i = 0; i < traces->count; i++) {
+        TraceResult *outcome = &result->traces[i];
+        outcome->figures.libc_seconds = libc ? libc->traces[i].figures.seconds : NAN;
+        char *shortfall = is_scored && outcome->figures.valid
+                              ? score_shortfall(traces, i, outcome->figures)
+                              : NULL;
+        if (shortfall != NULL) {
+            outcome->figures.valid = false;
+            outcome->failure = (Failure){.kind = "floor", .message = shortfall, .detail = ""};
+        }
+        assert(!is_scored || outcome->figures.valid == (outcome->failure.kind == NULL));
+        figures[i] = outcome->figures;
+    }
+    Score score = score_of(&plan->rules, traces, figures, result->allocator->audit.penalty);
+    if (!is_scored)
+        score.util_points = score.speed_points = score.index = NAN;
+    free(figures);
+    return score;
+}
+
+static Result *measure_set(const Plan *plan, const TraceSet *traces, const Allocators *allocators,
+                           double deadline) {
+    const Settings *settings = &plan->settings;
+    Result *results = must_alloc(allocators->count, sizeof *results);
+    Trial *trials = must_alloc(allocators->count, sizeof *trials);
+    for (size_t i = 0; i < allocators->count; i++) {
+        results[i] = (Result){&allocators->items[i],
+                              .traces = must_alloc(traces->count, sizeof(TraceResult))};
+        trials[i] = (Trial){&results[i], .limits = allocator_setup(plan).limits};
+        trials[i].limits.deadline = deadline;
+    }
     /* In one process, the allocator's output would run into a progress line. */
-    bool live = suite->chatter != NULL && !suite->in_process && isatty(STDERR_FILENO);
-    for (size_t i = 0; i < suite->trace_count; i++) {
-        if (live)
-            terminal_progress("[%zu/%zu] %s", i + 1, suite->trace_count, suite->traces[i].name);
-        else if (suite->options.verbosity >= 2)
-            fprintf(stderr, "[%zu/%zu] %s\n", i + 1, suite->trace_count, suite->traces[i].name);
-        measure_trace(suite, i);
+    bool is_live = settings->allocator_output && !settings->in_process && isatty(STDERR_FILENO);
+    for (size_t i = 0; i < traces->count; i++) {
+        if (is_live)
+            terminal_progress("[%zu/%zu] %s", i + 1, traces->count, traces->items[i].name);
+        else if (settings->lists_progress)
+            fprintf(stderr, "[%zu/%zu] %s\n", i + 1, traces->count, traces->items[i].name);
+        measure_trace(plan, &traces->items[i], i, trials, allocators->count);
     }
     terminal_clear_progress();
+    const Result *last = &results[allocators->count - 1];
+    for (size_t i = 0; i < allocators->count; i++)
+        results[i].score = score_result(plan, traces, &results[i],
+                                        last->allocator->role == ROLE_LIBC ? last : NULL);
+    free(trials);
+    return results;
 }
 
-static void record_tags(const Suite *suite, const Entrant *entrant, const Trace *trace,
-                        TraceResult *result) {
-    enum { OPS_WITH_TAGS = 1000 };
-    Setup setup = suite_setup(suite, entrant);
-    bool failed_at_first = !result->valid && result->fault.at.replay == 1;
-    setup.in_process = false;
-    setup.records_tags = true;
-    setup.job.check_level = 1;
-    setup.job.tags_to = failed_at_first ? result->fault.at.op : OPS_WITH_TAGS;
-    setup.job.tags_from = setup.job.tags_to - OPS_WITH_TAGS - 1;
-    Trace beginning = *trace;
-    beginning.op_count = (uint32_t)smaller_of(trace->op_count, (uint64_t)(setup.job.tags_to + 1));
-    Isolate isolate;
-    isolate_start(&isolate, entrant->program, &beginning, &setup);
-    isolate_run(&isolate, COMMAND_CHECK, 0);
-    result->tag_count = (size_t)smaller_of(isolate.exchange->tag_count, MOST_TAG_RECORDS);
-    result->last_tagged_op = isolate.exchange->last_tagged_op;
-    result->tags = must_alloc(result->tag_count, sizeof(TagRecord));
-    memcpy(result->tags, (char *)isolate.exchange + isolate.setup.job.tags_at,
-           result->tag_count * sizeof(TagRecord));
-    isolate_stop(&isolate);
-}
-
-void measure_tags(Suite *suite) {
-    for (Entrant *e = suite->entrants; e != suite->entrants + suite->options.choice_count; e++) {
-        for (size_t i = 0; i < suite->trace_count; i++) {
-            const Fault *fault = &e->traces[i].fault;
-            if (e->traces[i].placements != NULL &&
-                (fault->kind == FAULT_NONE || fault_repeats(fault)))
-                record_tags(suite, e, &suite->traces[i].trace, &e->traces[i]);
-        }
+Result *measure(const Plan *plan, const Allocators *allocators) {
+    double deadline =
+        plan->settings.seconds > 0 ? seconds_now() + plan->settings.seconds : INFINITY;
+    Result *results = measure_set(plan, &plan->traces, allocators, deadline);
+    if (plan->settings.has_seed) {
+        const Result *published = measure_set(plan, &plan->published, allocators, deadline);
+        for (size_t i = 0; i < allocators->count; i++)
+            results[i].published = published[i].score;
     }
+    return results;
 }

@@ -1,47 +1,24 @@
 #include "relay.h"
 
 #include <string.h>
-#include <strings.h>
 
 #include "driver/base/terminal.h"
+#include "driver/protocol/defuse.h"
 
 #define MOST_SHOWN ((uint64_t)4 << 20)
 #define MOST_HELD ((size_t)1 << 16)
 #define LONGEST_RELAYED_LINE 8192
 
-/* The length of the result phrase that starts here, or 0. */
-static size_t result_phrase_at(const char *bytes, size_t count) {
-    static const char *const phrases[] = {"perfidx",  "Perf index",      "correct:",   "\"scores\"",
-                                          "ERROR [t", "Terminated with", "Results for"};
-    for (size_t i = 0; i < COUNT_OF(phrases); i++) {
-        if (((unsigned char)phrases[i][0] | ' ') != ((unsigned char)bytes[0] | ' '))
-            continue;
-        size_t length = strlen(phrases[i]);
-        if (length <= count && strncasecmp(bytes, phrases[i], length) == 0)
-            return length;
-    }
-    return 0;
-}
-
-void relay_add_defused(Text *out, const char *bytes, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        bool is_control = (unsigned char)bytes[i] < ' ' && bytes[i] != '\t' && bytes[i] != '\n';
-        text_add_bytes(out, is_control ? " " : bytes + i, 1);
-        if (result_phrase_at(bytes + i, count - i) != 0)
-            text_add(out, "\\");
-    }
-}
-
 static void show(Relay *relay, const char *bytes, size_t count) {
-    Text defused = {0};
+    Text harmless = {0};
     Text marked = {0};
-    relay_add_defused(&defused, bytes, count);
-    text_add_indented(&marked, "| ", text_string(&defused));
+    defuse_add(&harmless, bytes, count);
+    text_add_indented(&marked, "| ", text_string(&harmless));
     terminal_clear_progress();
     if (relay->shown == 0)
         fprintf(relay->to, "printed on %s:\n", relay->subject);
     fputs(text_string(&marked), relay->to);
-    text_free(&defused);
+    text_free(&harmless);
     text_free(&marked);
 }
 
@@ -87,7 +64,7 @@ void relay_take_held(Relay *relay, size_t most_lines, Text *out) {
             start--;
         while (start > 0 && held->bytes[start - 1] != '\n');
     }
-    relay_add_defused(out, text_string(held) + start, held->length - start);
+    defuse_add(out, text_string(held) + start, held->length - start);
     text_free(held);
 }
 

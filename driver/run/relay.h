@@ -23,8 +23,4 @@ void relay_flush(Relay *relay);
 void relay_take_held(Relay *relay, size_t most_lines, Text *out);
 void relay_free(Relay *relay);
 
-/* Adds text from an allocator or its author, with terminal controls blanked and with a backslash
- * put into each phrase that a grading script looks for. */
-void relay_add_defused(Text *out, const char *bytes, size_t count);
-
 #endif

@@ -4,14 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "csource.h"
+#include "driver/protocol/defuse.h"
+#include "hidden_work.h"
 #include "symbols.h"
 
 /* Whatever the rules say: the driver's insides, and what it relies on libc for. */
 #define DRIVER_NAMES "mmkit_* __real_* __wrap_*"
-#define HOOK_NAMES "__asan_* __sanitizer_*"
 #define NOT_TO_DEFINE                                                                              \
-    "clock_gettime read write pread* mmap* mprotect sigaction siglongjmp srand " HOOK_NAMES
+    "clock_gettime __clock_gettime64 read write pread pread64 mmap mmap64 mprotect sigaction "     \
+    "siglongjmp srand __asan_* __sanitizer_*"
 
 /* libc's loops over memory, but for those that worker/main_steps.c counts. */
 #define LOOPS                                                                                      \
@@ -25,49 +26,41 @@ static void add_name(Text *names, const char *name) {
 }
 
 /* Frees `what`. */
-static void charge(Entrant *entrant, double penalty, const char *verb, Text *what,
-                   const char *why) {
+static void charge(Audit *audit, double penalty, const char *verb, Text *what, const char *why) {
     if (what->length > 0) {
-        Text violation = {0};
-        text_printf(&violation, "%s ", verb);
-        relay_add_defused(&violation, what->bytes, what->length);
-        text_printf(&violation, "%s (penalty %g%%)", why, 100 * penalty);
-        words_add(&entrant->violations, text_string(&violation));
-        text_free(&violation);
-        entrant->penalty = penalty > entrant->penalty ? penalty : entrant->penalty;
+        char *harmless = defused(what->bytes);
+        words_printf(&audit->violations, "%s %s%s (penalty %g%%)", verb, harmless, why,
+                     100 * penalty);
+        audit->penalty = penalty > audit->penalty ? penalty : audit->penalty;
+        free(harmless);
     }
     text_free(what);
 }
 
-static void audit_calls(const Suite *suite, Entrant *entrant, const Symbols *symbols) {
-    const Rules *rules = &suite->rules;
+static void audit_calls(const Rules *rules, const Symbols *symbols, bool counts_steps,
+                        Audit *audit) {
     Text forbidden = {0};
-    Text replaced = {0};
     Text uncounted = {0};
     for (const Symbol *s = symbols->items; s != symbols->items + symbols->count; s++) {
-        bool is_used = s->kind == 'U' || s->kind == 'w' || s->kind == 'v';
-        bool is_public = s->kind >= 'A' && s->kind <= 'Z';
-        if (is_used &&
-            (string_listed(s->name, rules->forbid) || string_listed(s->name, DRIVER_NAMES)))
+        if (!s->is_undefined)
+            continue;
+        if (string_listed(s->name, rules->forbid) || string_listed(s->name, DRIVER_NAMES))
             add_name(&forbidden, s->name);
-        else if (!is_used && is_public && string_listed(s->name, NOT_TO_DEFINE))
-            add_name(&replaced, s->name);
-        else if (is_used && suite->counts_steps && string_listed(s->name, LOOPS) &&
+        else if (counts_steps && hidden_work_meaning(s->name) != NULL)
+            add_name(&uncounted, hidden_work_meaning(s->name));
+        else if (counts_steps && string_listed(s->name, LOOPS) &&
                  !string_listed(s->name, COUNTED_LOOPS))
             add_name(&uncounted, s->name);
     }
-    if (entrant->built.uncountable != NULL)
-        add_name(&uncounted, entrant->built.uncountable);
-    charge(entrant, rules->forbid_penalty, "calls", &forbidden, "");
-    charge(entrant, rules->forbid_penalty, "replaces the driver's", &replaced, "");
-    charge(entrant, rules->forbid_penalty, "uses", &uncounted, ", whose steps cannot be counted");
+    charge(audit, rules->forbid_penalty, "calls", &forbidden, "");
+    charge(audit, rules->forbid_penalty, "uses", &uncounted, ", whose steps cannot be counted");
 }
 
-static void audit_globals(const Rules *rules, Entrant *entrant, const Symbols *symbols) {
+static void audit_globals(const Rules *rules, const Symbols *symbols, Audit *audit) {
     const Symbol *largest = NULL;
     uint64_t total = 0;
     for (const Symbol *s = symbols->items; s != symbols->items + symbols->count; s++) {
-        if (!s->writable || strcmp(s->name, "team") == 0 || strcmp(s->name, "mmkit_allocator") == 0)
+        if (!s->is_writable || string_listed(s->name, "team mmkit_allocator"))
             continue;
         total += s->size;
         largest = largest == NULL || s->size > largest->size ? s : largest;
@@ -78,61 +71,51 @@ static void audit_globals(const Rules *rules, Entrant *entrant, const Symbols *s
                     "%" PRIu64 " bytes of writable globals, over the limit of %" PRIu64
                     "; the largest is %s",
                     total, rules->max_globals, largest->name);
-    charge(entrant, rules->globals_penalty, "keeps", &excess, "");
+    charge(audit, rules->globals_penalty, "keeps", &excess, "");
 }
 
-void audit_entrant(const Suite *suite, Entrant *entrant) {
-    if (entrant->built.status != BUILD_DONE)
-        return;
-    Symbols symbols = symbols_parse(entrant->built.symbols);
-    if (symbols.count == 0)
-        words_add(&entrant->notes,
-                  "without nm, from binutils, forbidden calls and globals go unchecked");
-    audit_calls(suite, entrant, &symbols);
-    audit_globals(&suite->rules, entrant, &symbols);
+static Audit audit_uses(const Rules *rules, const char *listing, bool counts_steps) {
+    Symbols symbols = symbols_parse(listing);
+    Audit audit = {.was_possible = symbols.count > 0};
+    audit_calls(rules, &symbols, counts_steps, &audit);
+    audit_globals(rules, &symbols, &audit);
+    symbols_free(&symbols);
+    return audit;
+}
+
+/* The driver would call these definitions, so it does not matter whether the allocator does. */
+static void audit_definitions(const Rules *rules, const char *listing, Audit *audit) {
+    Symbols symbols = symbols_parse(listing);
+    Text replaced = {0};
+    for (const Symbol *s = symbols.items; s != symbols.items + symbols.count; s++) {
+        if (s->is_public && string_listed(s->name, NOT_TO_DEFINE))
+            add_name(&replaced, s->name);
+    }
+    charge(audit, rules->forbid_penalty, "replaces the driver's", &replaced, "");
     symbols_free(&symbols);
 }
 
-/* An empty one is a barrier, and one bit-scan instruction has no loop in it. */
-static bool is_harmless_asm(const char *cursor) {
-    Token token = csource_token(&cursor);
-    while (token.length != 0 && *token.start != '"')
-        token = csource_token(&cursor);
-    if (token.length < 2 || *csource_token(&cursor).start == '"')
-        return false;
-    char *text = string_printf("%.*s", (int)token.length - 2, token.start + 1);
-    while (string_ends(text, "\\n") || string_ends(text, "\\t"))
-        text[strlen(text) - 2] = '\0';
-    bool harmless = *text == '\0' || (string_listed(text, "bsr* bsf* lzcnt* tzcnt* popcnt* clz*") &&
-                                      !strpbrk(text, ";\\"));
-    free(text);
-    return harmless;
-}
-
-const char *audit_uncountable(const char *code) {
-    static const char unhooked[] = "an attribute that turns instrumentation off";
-    if (strstr(code, "\n#pragma clang attribute") != NULL)
-        return unhooked;
-    int depth = 0;
-    Token previous = {";", 1};
-    for (Token token; (token = csource_token(&code)).length != 0; previous = token) {
-        depth += (*token.start == '{') - (*token.start == '}');
-        bool is_asm = csource_token_is(token, "asm") || csource_token_is(token, "__asm") ||
-                      csource_token_is(token, "__asm__");
-        /* After a declaration, as in libc's headers, it only gives a symbol's name. */
-        bool is_code = depth > 0 || !strchr(")]", *previous.start);
-        if (is_asm && is_code && !is_harmless_asm(code))
-            return "inline assembly";
-        if (!strchr("(,[:", *previous.start)) /* where no attribute can start */
-            continue;
-        const char *word = token.start + strspn(token.start, "_");
-        const char *ahead = code;
-        if (string_starts(word, "no_sanitize") || string_starts(word, "disable_sanitizer") ||
-            string_starts(word, "no_address_safety"))
-            return unhooked;
-        if (string_starts(word, "section") && token.length <= strlen("__section__") &&
-            *csource_token(&ahead).start == '(' && *csource_token(&ahead).start == '"')
-            return "a section attribute";
+/* Only what a scored call can reach counts, as the linker sees it at -O2. That takes another build,
+ * which an allocator with nothing to object to anywhere is spared. */
+Audit audit_allocator(const Rules *rules, const Recipe *recipe, const Build *build,
+                      bool counts_steps) {
+    Audit audit = audit_uses(rules, build->symbols, counts_steps);
+    bool may_hide_work = counts_steps && build->may_hide_work;
+    if (audit.violations.count > 0 || may_hide_work || !build->is_optimized_as_usual) {
+        Build reachable =
+            build_allocator(recipe, counts_steps ? FLAVOUR_REACHABLE_STEPS : FLAVOUR_REACHABLE);
+        if (reachable.status == BUILD_DONE) {
+            words_free(&audit.violations);
+            audit = audit_uses(rules, reachable.symbols, counts_steps);
+        } else if (recipe->confined && reachable.status == BUILD_IMPOSSIBLE) {
+            give_up("cannot see what %s calls: %s", recipe->sources.source, reachable.log);
+        } else if (may_hide_work) {
+            Text what = {0};
+            text_add(&what, "assembly or attributes");
+            charge(&audit, rules->forbid_penalty, "uses", &what, ", whose steps cannot be counted");
+        }
+        build_free(&reachable);
     }
-    return NULL;
+    audit_definitions(rules, build->symbols, &audit);
+    return audit;
 }

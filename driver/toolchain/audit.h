@@ -2,12 +2,16 @@
 #ifndef AUDIT_H
 #define AUDIT_H
 
-#include "driver/run/suite.h"
+#include "build.h"
+#include "driver/rules/rules.h"
 
-/* Fills in the entrant's violations and penalty. */
-void audit_entrant(const Suite *suite, Entrant *entrant);
+typedef struct {
+    Words violations;
+    double penalty;    /* the share of the score that they cost */
+    bool was_possible; /* It takes nm. */
+} Audit;
 
-/* The first thing in preprocessed code that would let work go uncounted, or NULL. */
-const char *audit_uncountable(const char *code);
+Audit audit_allocator(const Rules *rules, const Recipe *recipe, const Build *build,
+                      bool counts_steps);
 
 #endif

@@ -3,36 +3,21 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "audit.h"
 #include "cache.h"
-#include "compile.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/platform.h"
+#include "hidden_work.h"
+#include "symbols.h"
 
-#define WORKER_FOLDER "driver/worker"
-#define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -g -gdwarf-4 -U_FORTIFY_SOURCE -w"
-#define WORKER_FILES                                                                               \
-    "memlib.c driver/worker/worker.c driver/worker/check.c driver/worker/timing.c "                \
-    "driver/worker/edge.c driver/worker/copies.c driver/worker/tags.c "
+#define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -U_FORTIFY_SOURCE -w"
+#define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c tags.c "
 
-static const struct {
-    const char *worker_files;
-    const char *flags;
-    const char *wrapped; /* functions */
-} flavours[] = {
-    [FLAVOUR_PLAIN] = {WORKER_FILES "driver/worker/main_plain.c", "", ""},
-    [FLAVOUR_LIBRARY] = {"", "-fPIC", ""},
-    /* -O2 whatever the kit was built with, so that `make debug` does not change a score. */
-    [FLAVOUR_STEPS] = {WORKER_FILES "driver/worker/main_steps.c", "-O2 -UDEBUG", COUNTED_FUNCTIONS},
-    [FLAVOUR_WATCH] = {WORKER_FILES "driver/worker/main_watch.c driver/worker/shadow.c "
-                                    "driver/worker/filing.c driver/worker/probes.c",
-                       "-O0 -w -finstrument-functions -Dalways_inline=unused "
-                       "-Dmem_sbrk=mmkit_probe_sbrk",
-                       ""},
-};
+/* A verdict or a step count must not depend on how the kit was built, by `make debug` for one. */
+#define FIXED_FLAGS "-O2 -UDEBUG"
+#define SEPARATE_FLAGS                                                                             \
+    "-w -fPIC -fno-common -ffunction-sections -fdata-sections -fvisibility=hidden"
 
 /* These turn each load, store and branch into a call to driver/worker/hooks.h. */
 #define HOOK_FLAGS "-fsanitize=kernel-address -fsanitize-coverage=trace-pc "
@@ -43,38 +28,48 @@ static const struct {
     HOOK_FLAGS "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm "   \
                "-asan-globals=0 -fsanitize-coverage=no-prune"
 
-static bool is_clang(const Words *cc) {
-    Words command = {0};
-    Text macros = {0};
-    words_add_all(&command, cc);
-    words_split(&command, "-dM -E -x c /dev/null");
-    process_run(&command, (Confinement){0}, &macros);
-    bool clang = strstr(text_string(&macros), "__clang__") != NULL;
-    text_free(&macros);
-    words_free(&command);
-    return clang;
-}
+typedef struct {
+    const char *worker_files; /* in driver/worker */
+    const char *flags;
+    const char *wrapped; /* functions */
+    LinkKind link;
+    bool has_hooks;
+} Method;
 
-static bool is_hooked(Flavour flavour) {
-    return flavour == FLAVOUR_STEPS || flavour == FLAVOUR_WATCH;
-}
+static const Method methods[] = {
+    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", "", LINK_PROGRAM, false},
+    [FLAVOUR_LIBRARY] = {"", "-fPIC", "", LINK_LIBRARY, false},
+    [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c", FIXED_FLAGS, COUNTED_FUNCTIONS, LINK_PROGRAM,
+                       true},
+    [FLAVOUR_WATCH] = {WORKER_FILES "main_watch.c shadow.c filing.c probes.c",
+                       "-O0 -w -finstrument-functions -Dalways_inline=unused "
+                       "-Dmem_sbrk=mmkit_probe_sbrk",
+                       "", LINK_PROGRAM, true},
+    [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, "", LINK_REACHABLE, false},
+    [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, "", LINK_REACHABLE, true},
+};
 
-static void add_compiler(Words *cc, const Recipe *recipe) {
-    const char *command = recipe->cc ? recipe->cc : kit_build.cc;
-    if (strchr(command, '/') != NULL && path_is_file(command))
-        words_add(cc, command);
-    else
-        words_split(cc, command);
-    Words extra = {0};
-    words_split(&extra, kit_build.cflags);
-    words_split(&extra, recipe->cflags ? recipe->cflags : "");
-    if (recipe->m32 || words_contain(&extra, "-m32"))
-        words_add(cc, "-m32");
-    words_free(&extra);
+typedef struct {
+    const Method *method;
+    CompileJob job;
+    Words link_flags;
+    Compilation compilation;
+    bool worker_failed;
+} Builder;
+
+static bool is_optimized_as_usual(const Words *flags) {
+    bool usual = false;
+    for (size_t i = 0; i < flags->count; i++) {
+        if (string_listed(flags->items[i], "-O* -fsanitize=address* -flto*"))
+            usual = strcmp(flags->items[i], "-O2") == 0;
+    }
+    return usual && !words_contain(flags, "-DDEBUG");
 }
 
 /* Sorts the user's flags: libraries and other linker inputs mean nothing to a compile. */
-static void add_flags(const Recipe *recipe, Flavour flavour, Words *compile, Words *link) {
+static void add_flags(Builder *builder, const Recipe *recipe) {
+    CompileJob *job = &builder->job;
+    bool takes_sanitizers = !builder->method->has_hooks && builder->method->link != LINK_REACHABLE;
     Words all = {0};
     words_split(&all, kit_build.cflags);
     words_split(&all, recipe->cflags ? recipe->cflags : "");
@@ -84,173 +79,233 @@ static void add_flags(const Recipe *recipe, Flavour flavour, Words *compile, Wor
                          (flag[0] != '-' && (string_ends(flag, ".c") || string_ends(flag, ".o") ||
                                              string_ends(flag, ".a")));
         if (string_starts(flag, "-DMM_ALIGNMENT") ||
-            (is_hooked(flavour) && string_listed(flag, "-fsanitize* -flto*")))
+            (!takes_sanitizers && string_listed(flag, "-fsanitize* -flto*")))
             continue;
         if (!link_only)
-            words_add(compile, flag);
-        if (link_only || string_listed(flag, "-f* -O* -static --coverage -pg"))
-            words_add(link, flag);
+            words_add(&job->flags, flag);
+        if ((link_only || string_listed(flag, "-f* -O* -static --coverage -pg")) &&
+            builder->method->link != LINK_REACHABLE)
+            words_add(&builder->link_flags, flag);
     }
-    char *alignment = string_printf("-DMM_ALIGNMENT=%" PRIu64, recipe->align);
-    words_add(compile, alignment);
-    words_split(compile, flavours[flavour].flags);
-    free(alignment);
+    if (recipe->m32 || words_contain(&all, "-m32"))
+        words_add(&job->cc, "-m32");
+    words_printf(&job->flags, "-DMM_ALIGNMENT=%" PRIu64, recipe->align);
+    words_split(&job->flags, builder->method->flags);
+    if (builder->method->has_hooks)
+        words_split(&job->flags, compile_is_clang(&job->cc) ? CLANG_HOOK_FLAGS : GCC_HOOK_FLAGS);
     words_free(&all);
 }
 
+static void mark_hidden_work(const Code *code, Edits *edits, void *context) {
+    (void)context;
+    hidden_work_mark(code, edits);
+}
+
+/* Returns false if even the preprocessor fails. */
+static bool begin(Builder *builder, const Recipe *recipe, Flavour flavour) {
+    *builder = (Builder){.method = &methods[flavour],
+                         .job = {.sources = recipe->sources,
+                                 .rewriter = recipe->rewriter,
+                                 .confined = recipe->confined}};
+    CompileJob *job = &builder->job;
+    const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
+    if (strchr(cc, '/') != NULL && path_is_file(cc))
+        words_add(&job->cc, cc);
+    else
+        words_split(&job->cc, cc);
+    job->sources.kit = kit_folder();
+    add_flags(builder, recipe);
+    if (builder->method->link == LINK_REACHABLE) {
+        job->rewriter = (Rewriter){mark_hidden_work, NULL};
+        job->late_flags = SEPARATE_FLAGS;
+        job->scored_only = true;
+    }
+    return compile_prepare(&builder->compilation, job);
+}
+
+static void end(Builder *builder) {
+    compile_finish(&builder->compilation);
+    words_free(&builder->job.cc);
+    words_free(&builder->job.flags);
+    words_free(&builder->link_flags);
+}
+
 static uint64_t worker_sources_hash(void) {
-    static const char *const others[] = {"memlib.c",
-                                         "memlib.h",
-                                         "mm.h",
-                                         "config.h",
-                                         "driver/base/support.h",
-                                         "driver/protocol/exchange.h",
-                                         "driver/protocol/evidence.h",
-                                         "driver/protocol/op.h",
-                                         "driver/protocol/allocator.h"};
-    char *folder = path_join(kit_folder(), WORKER_FOLDER);
-    Words names = {0};
-    folder_list(folder, &names);
-    uint64_t hash = hash_string(0, WORKER_FLAGS);
-    for (size_t i = 0; i < names.count + COUNT_OF(others); i++) {
-        char *path = i < names.count ? path_join(folder, names.items[i])
-                                     : path_join(kit_folder(), others[i - names.count]);
+    static uint64_t hash;
+    if (hash != 0)
+        return hash;
+    Words paths = {0};
+    kit_list("memlib.[ch] mm.h config.h driver/base/support.h driver/protocol/* driver/worker/*",
+             &paths);
+    hash = hash_string(0, WORKER_FLAGS);
+    for (size_t i = 0; i < paths.count; i++) {
+        char *path = path_join(kit_folder(), paths.items[i]);
         hash = file_hash(hash, path);
         free(path);
     }
-    words_free(&names);
-    free(folder);
+    words_free(&paths);
     return hash;
 }
 
-static uint64_t hash_named_files(uint64_t hash, const Words *flags) {
-    for (size_t i = 0; i < flags->count; i++)
-        hash = flags->items[i][0] == '-' ? hash : file_hash(hash, flags->items[i]);
-    return hash;
-}
-
-uint64_t build_tools_hash(const Recipe *recipe) {
-    Words cc = {0};
-    add_compiler(&cc, recipe);
-    uint64_t hash = hash_string(compile_identity(&cc) + worker_sources_hash(), recipe->cflags);
-    words_free(&cc);
-    Words flags = {0};
-    words_split(&flags, recipe->cflags ? recipe->cflags : "");
-    hash = hash_named_files(hash, &flags);
-    words_free(&flags);
-    return hash_string(hash, kit_build.cflags);
-}
-
-/* Adds the worker's objects to a link command. They are the kit's own, so they are compiled
- * without confinement. */
-static bool add_worker(Compiler *compiler, Flavour flavour, Words *link) {
-    uint64_t tools = compile_identity(&compiler->job->cc) + worker_sources_hash();
-    char *draft = path_join(compiler->folder, "worker.o");
-    Words files = {0};
-    words_split(&files, flavours[flavour].worker_files);
-    bool compiled = true;
-    for (size_t i = 0; compiled && i < files.count; i++) {
-        char *object = cache_path(hash_string(tools, files.items[i]), ".o");
-        char *source = path_join(kit_folder(), files.items[i]);
+/* A source that goes straight to the link counts with all that it includes. */
+static uint64_t key_of(const Builder *builder) {
+    const Words *flags = &builder->link_flags;
+    uint64_t key =
+        builder->compilation.key + worker_sources_hash() + (uint64_t)(builder->method - methods);
+    for (size_t i = 0; i < flags->count; i++) {
         Words command = {0};
-        words_add_all(&command, &compiler->job->cc);
-        words_split(&command, WORKER_FLAGS);
-        const char *const rest[] = {"-I", kit_folder(), "-c", source, "-o", draft};
-        for (size_t j = 0; j < COUNT_OF(rest); j++)
-            words_add(&command, rest[j]);
-        if (!cache_has(object)) {
-            compiled = process_run(&command, (Confinement){0}, &compiler->log) == 0;
-            if (compiled)
-                file_must_copy(draft, object, 0644);
-        }
-        words_add(link, object);
+        Text code = {0};
+        words_add_all(&command, &builder->job.cc);
+        words_split(&command, "-E -P");
+        words_add(&command, flags->items[i]);
+        if (flags->items[i][0] != '-' && string_ends(flags->items[i], ".c"))
+            process_run(&command, (Confinement){0}, &code);
+        else if (flags->items[i][0] != '-')
+            key = file_hash(key, flags->items[i]);
+        key = hash_string(hash_string(key, flags->items[i]), code.bytes);
+        text_free(&code);
         words_free(&command);
-        free(source);
-        free(object);
     }
-    words_free(&files);
-    free(draft);
+    return key;
+}
+
+/* The kit's own sources are compiled without confinement. */
+static bool compile_own(const Builder *builder, const char *name, const char *output, Text *log) {
+    Words command = {0};
+    words_add_all(&command, &builder->job.cc);
+    words_split(&command, WORKER_FLAGS " -c -o");
+    words_add(&command, output);
+    words_printf(&command, "-I%s", kit_folder());
+    words_printf(&command, "%s/driver/worker/%s", kit_folder(), name);
+    bool compiled = process_run(&command, (Confinement){0}, log) == 0;
+    words_free(&command);
     return compiled;
 }
 
-static bool link_allocator(Compiler *compiler, Flavour flavour, const Words *flags,
-                           const char *output) {
+/* The objects are copied out of the cache, where a confined linker may not be able to read. */
+static bool add_worker(Builder *builder, Words *link) {
+    uint64_t tools = compile_identity(&builder->job.cc) + worker_sources_hash();
+    Words files = {0};
+    words_split(&files, builder->method->worker_files);
+    for (size_t i = 0; !builder->worker_failed && i < files.count; i++) {
+        char *cached = cache_path(hash_string(tools, files.items[i]), ".o");
+        char *object = string_printf("%s/worker%zu.o", builder->compilation.folder, i);
+        if (cache_has(cached))
+            file_must_copy(cached, object, 0644);
+        else if (compile_own(builder, files.items[i], object, &builder->compilation.log))
+            file_must_copy(object, cached, 0644);
+        else
+            builder->worker_failed = true;
+        words_take(link, object);
+        free(cached);
+    }
+    words_free(&files);
+    return !builder->worker_failed;
+}
+
+static bool link_allocator(Builder *builder, const char *output) {
+    Compilation *compilation = &builder->compilation;
     Words command = {0};
-    words_add_all(&command, &compiler->job->cc);
-    words_add(&command, compiler->object);
-    bool linked = add_worker(compiler, flavour, &command);
-    words_add_all(&command, flags);
-    platform_link_flags(&command, flavour == FLAVOUR_LIBRARY, flavours[flavour].wrapped);
+    words_add_all(&command, &builder->job.cc);
+    words_add(&command, compilation->object);
+    bool linked = add_worker(builder, &command);
+    words_add_all(&command, &builder->link_flags);
+    platform_link_flags(&command, builder->method->link, builder->method->wrapped);
     words_add(&command, "-o");
     words_add(&command, output);
-    linked = linked && compile_run(compiler, &command);
+    linked = linked && compile_run(compilation, &command);
+    if (!linked)
+        text_add(&compilation->log, text_string(&compilation->neighbour_log));
     words_free(&command);
     return linked;
 }
 
 /* Can this compiler make any program at all? If not, the allocator is not to blame. */
-static bool tools_work(Compiler *compiler, Text *complaint) {
+static bool tools_work(const Builder *builder, Text *complaint) {
     static const char program[] = "#include <errno.h>\nint main(void) { return errno; }\n";
-    char *source = path_join(compiler->folder, "probe.c");
-    char *output = path_join(compiler->folder, "probe");
+    char *source = path_join(builder->compilation.folder, "probe.c");
     Words command = {0};
-    words_add_all(&command, &compiler->job->cc);
+    words_add_all(&command, &builder->job.cc);
     words_add(&command, source);
     words_add(&command, "-o");
-    words_add(&command, output);
+    words_printf(&command, "%s.out", source);
     bool works = file_write(source, program, strlen(program), 0644) &&
                  process_run(&command, (Confinement){0}, complaint) == 0;
     words_free(&command);
-    free(output);
     free(source);
     return works;
 }
 
-static void explain_failure(Compiler *compiler, Built *built) {
-    const Words *cc = &compiler->job->cc;
+/* A confined compiler that runs out of memory has met our limit, unless the machine's is lower. */
+static bool ran_short(const Builder *builder) {
+    static const char *const signs[] = {
+        "No space left on device", "Disk quota exceeded", "Resource temporarily unavailable",
+        "Killed signal",           "Too many open files", "out of memory",
+        "memory exhausted"};
+    bool may_lack_memory = !builder->job.confined || process_memory_is_limited();
+    for (size_t i = 0; i < COUNT_OF(signs); i++) {
+        if (strstr(text_string(&builder->compilation.log), signs[i]) != NULL &&
+            (may_lack_memory || strstr(signs[i], "memory") == NULL))
+            return true;
+    }
+    return false;
+}
+
+static void explain_failure(Builder *builder, Build *build) {
+    const Words *cc = &builder->job.cc;
     Text complaint = {0};
-    built->status = tools_work(compiler, &complaint) ? BUILD_REJECTED : BUILD_NO_TOOLS;
+    bool works = tools_work(builder, &complaint);
     char *found = path_of_command(cc->items[0]);
-    if (built->status == BUILD_REJECTED)
-        built->log = text_take(&compiler->log);
+    build->status =
+        works && !builder->worker_failed && !ran_short(builder) ? BUILD_REJECTED : BUILD_IMPOSSIBLE;
+    if (build->status == BUILD_REJECTED)
+        build->log = text_take(&builder->compilation.log);
+    else if (works)
+        build->log =
+            string_printf("the compiler failed for a reason that is not in the allocator:\n%s",
+                          text_string(&builder->compilation.log));
     else if (found == NULL)
-        built->log = string_printf("the compiler %s is not installed; install it, or name another "
+        build->log = string_printf("the compiler %s is not installed; install it, or name another "
                                    "with --cc",
                                    cc->items[0]);
     else if (words_contain(cc, "-m32"))
-        built->log = string_printf("32-bit support is not installed for %s; on Debian and Ubuntu "
+        build->log = string_printf("32-bit support is not installed for %s; on Debian and Ubuntu "
                                    "run: sudo apt-get install gcc-multilib",
                                    cc->items[0]);
     else
-        built->log = string_printf("%s cannot build even an empty program:\n%s", cc->items[0],
+        build->log = string_printf("%s cannot build even an empty program:\n%s", cc->items[0],
                                    text_string(&complaint));
     free(found);
     text_free(&complaint);
 }
 
 /* The entry is the program, and beside it the log and the symbols with a NUL between. */
-static bool fetch_or_make(Compiler *compiler, Flavour flavour, const Words *link, Built *built) {
-    uint64_t key = words_hash(compiler->key + worker_sources_hash() + flavour, link);
-    key = hash_named_files(key, link);
-    built->path = cache_path(key, "");
-    char *notes_path = cache_path(key, ".txt");
-    char *output = string_printf("%s.out", compiler->object);
+static bool fetch_or_make(Builder *builder, Build *build) {
+    Compilation *compilation = &builder->compilation;
+    char *here = realpath(".", NULL); /* Debugging information names files from there. */
+    uint64_t key = hash_string(key_of(builder), here);
+    free(here);
+    build->path = cache_program_path(key, "");
+    char *notes_path = cache_program_path(key, ".txt");
+    char *output = string_printf("%s.out", compilation->object);
     Text notes = {0};
-    bool made = cache_has(built->path) && cache_has(notes_path) && file_read(notes_path, &notes) &&
+    bool made = cache_has(build->path) && cache_has(notes_path) && file_read(notes_path, &notes) &&
                 strlen(text_string(&notes)) < notes.length;
-    if (!made && compile_object(compiler) && link_allocator(compiler, flavour, link, output)) {
-        char *symbols = compile_symbols(compiler->object);
+    if (!made && compile_object(compilation) && link_allocator(builder, output)) {
+        char *symbols =
+            symbols_listing(builder->method->link == LINK_REACHABLE ? output : compilation->object);
         text_free(&notes);
-        text_printf(&notes, "%s%c%s", text_string(&compiler->log), '\0', symbols);
-        file_must_copy(output, built->path, 0755);
-        file_must_write(notes_path, &notes);
+        text_printf(&notes, "%s%c%s", text_string(&compilation->log), '\0', symbols);
+        file_must_copy(output, build->path, 0755);
+        if (*symbols != '\0') /* A listing that nm could not make must not be kept. */
+            file_must_write(notes_path, &notes);
         cache_trim();
         free(symbols);
         made = true;
     }
     if (made) {
-        built->log = must_copy(text_string(&notes));
-        built->symbols = must_copy(text_string(&notes) + strlen(built->log) + 1);
+        build->log = must_copy(text_string(&notes));
+        build->symbols = must_copy(text_string(&notes) + strlen(build->log) + 1);
     }
     text_free(&notes);
     free(output);
@@ -258,73 +313,88 @@ static bool fetch_or_make(Compiler *compiler, Flavour flavour, const Words *link
     return made;
 }
 
-static Built build_with(const Recipe *recipe, Flavour flavour) {
-    Compilation job = {.sources = recipe->sources, .confined = recipe->confined};
-    Words link = {0};
-    job.sources.kit = kit_folder();
-    add_compiler(&job.cc, recipe);
-    add_flags(recipe, flavour, &job.flags, &link);
-    if (is_hooked(flavour))
-        words_split(&job.flags, is_clang(&job.cc) ? CLANG_HOOK_FLAGS : GCC_HOOK_FLAGS);
-
-    Built built = {.status = BUILD_DONE};
-    Compiler compiler;
-    if (!compile_prepare(&compiler, &job) || !fetch_or_make(&compiler, flavour, &link, &built))
-        explain_failure(&compiler, &built);
-    if (flavour == FLAVOUR_STEPS)
-        built.uncountable = audit_uncountable(text_string(&compiler.preprocessed));
-    compile_finish(&compiler);
-    words_free(&job.cc);
-    words_free(&job.flags);
-    words_free(&link);
-    return built;
+static Build build_with(const Recipe *recipe, Flavour flavour) {
+    Builder builder;
+    Build build = {.status = BUILD_DONE};
+    if (!begin(&builder, recipe, flavour) || !fetch_or_make(&builder, &build))
+        explain_failure(&builder, &build);
+    const Compilation *compilation = &builder.compilation;
+    words_add_all(&build.notes, &compilation->notes);
+    build.is_optimized_as_usual = is_optimized_as_usual(&builder.job.flags);
+    build.was_32_bit = compilation->dialect != NULL && compilation->dialect->was_32_bit;
+    build.may_hide_work = compilation->may_hide_work;
+    build.was_stopped = compilation->was_stopped;
+    end(&builder);
+    return build;
 }
 
-static char *hint_from_log(const char *log, bool has_clang) {
+static const char *hint_from_log(const char *log, bool has_clang) {
     if (strstr(log, "undefined reference to `mem_") != NULL)
-        return must_copy("the kit's own memlib is used, not a copy beside the allocator; move any "
-                         "function that was added there into the allocator");
+        return "the kit's own memlib is used, not a copy beside the allocator; move any function "
+               "that was added there into the allocator";
     if (!has_clang && strstr(log, "initializer element is not constant") != NULL)
-        return must_copy("clang, the cmu2016 kit's compiler, accepts such initializers; install "
-                         "it and add: --cc clang");
+        return "clang, the cmu2016 kit's compiler, accepts such initializers; install it and add: "
+               "--cc clang";
     return NULL;
 }
 
-Built build_allocator(const Recipe *recipe, Flavour flavour) {
-    Built built = build_with(recipe, flavour);
-    if (built.status != BUILD_REJECTED)
-        return built;
+Build build_allocator(const Recipe *recipe, Flavour flavour) {
+    Build build = build_with(recipe, flavour);
+    if (build.status != BUILD_REJECTED || recipe->rewriter.edit != NULL)
+        return build;
     char *clang = path_of_command("clang");
     bool has_clang = clang != NULL;
     free(clang);
     const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
-    built.hint = hint_from_log(built.log, has_clang);
-    if (built.hint || !has_clang || strstr(cc, "clang") || strstr(built.log, "was stopped"))
-        return built;
+    const char *hint = hint_from_log(build.log, has_clang);
+    if (hint != NULL)
+        words_add(&build.notes, hint);
+    if (hint != NULL || !has_clang || strstr(cc, "clang") || build.was_stopped)
+        return build;
 
     Recipe other = *recipe;
     other.cc = "clang";
     other.m32 = recipe->m32 || strstr(cc, "-m32") != NULL;
-    Built by_clang = build_with(&other, flavour);
+    Build by_clang = build_with(&other, flavour);
     if (by_clang.status == BUILD_DONE && recipe->cc == NULL) {
-        build_free(&built);
+        build_free(&build);
         by_clang.used_clang_instead = true;
-        by_clang.hint = string_printf("only clang accepts %s, so clang built it; to go straight "
-                                      "there, add: --cc clang",
-                                      recipe->sources.source);
+        words_printf(
+            &by_clang.notes,
+            "only clang accepts %s, so clang built it; to go straight there, add: --cc clang",
+            recipe->sources.source);
         return by_clang;
     }
     if (by_clang.status == BUILD_DONE)
-        built.hint =
-            string_printf("only clang accepts %s; use: --cc clang", recipe->sources.source);
+        words_printf(&build.notes, "only clang accepts %s; use: --cc clang",
+                     recipe->sources.source);
     build_free(&by_clang);
-    return built;
+    return build;
 }
 
-void build_free(Built *built) {
-    free(built->path);
-    free(built->log);
-    free(built->symbols);
-    free(built->hint);
-    *built = (Built){0};
+Build build_linked(void) {
+    Words flags = {0};
+    words_split(&flags, kit_build.cflags);
+    Build build = {.log = must_copy(kit_build.warnings),
+                   .symbols = must_copy(kit_build.symbols),
+                   .is_optimized_as_usual = is_optimized_as_usual(&flags),
+                   .was_32_bit = kit_build.was_32_bit};
+    words_free(&flags);
+    return build;
+}
+
+void build_free(Build *build) {
+    free(build->path);
+    free(build->log);
+    free(build->symbols);
+    words_free(&build->notes);
+    *build = (Build){0};
+}
+
+uint64_t build_key(const Recipe *recipe, Flavour flavour) {
+    Builder builder;
+    bool preprocessed = begin(&builder, recipe, flavour);
+    uint64_t key = key_of(&builder) + preprocessed;
+    end(&builder);
+    return key;
 }

@@ -2,7 +2,7 @@
 #ifndef BUILD_H
 #define BUILD_H
 
-#include "stage.h"
+#include "compile.h"
 
 /* The functions of libc whose calls a steps build sends to driver/worker/main_steps.c. */
 #define COUNTED_FUNCTIONS                                                                          \
@@ -10,37 +10,49 @@
     "stpcpy strncpy strcat"
 
 typedef enum {
-    FLAVOUR_PLAIN,   /* a worker program */
-    FLAVOUR_LIBRARY, /* to load into mdriver, for --no-fork */
-    FLAVOUR_STEPS,   /* a worker that counts the allocator's work */
-    FLAVOUR_WATCH,   /* a worker that follows its loads and stores */
+    FLAVOUR_PLAIN,           /* a worker program */
+    FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
+    FLAVOUR_STEPS,           /* a worker that counts the allocator's work */
+    FLAVOUR_WATCH,           /* a worker that follows its loads and stores */
+    FLAVOUR_REACHABLE,       /* never run; its symbols are those that a scored call can reach */
+    FLAVOUR_REACHABLE_STEPS, /* the same, for the code of a steps build */
 } Flavour;
 
 typedef struct {
     Sources sources;
     const char *cc;     /* NULL: the one that built the kit, or clang if only clang will do */
     const char *cflags; /* added to the kit's; may be NULL */
+    Rewriter rewriter;
     bool m32;
     bool confined;
     uint64_t align;
 } Recipe;
 
-typedef enum { BUILD_DONE, BUILD_REJECTED, BUILD_NO_TOOLS } BuildStatus;
+typedef enum {
+    BUILD_DONE,
+    BUILD_REJECTED,   /* the allocator is at fault */
+    BUILD_IMPOSSIBLE, /* the tools or the machine are */
+} BuildStatus;
 
 typedef struct {
     BuildStatus status;
     char *path;
-    char *log;               /* the compiler's messages; or, without tools, what to install */
-    char *symbols;           /* nm's listing of the allocator's object */
-    char *hint;              /* about the choice of compiler, or NULL */
-    const char *uncountable; /* what in a steps build escapes the count, or NULL */
+    char *log;     /* the compiler's messages; or, if it was impossible, why */
+    char *symbols; /* nm's listing of the allocator */
+    Words notes;
     bool used_clang_instead;
-} Built;
+    bool is_optimized_as_usual; /* at -O2 */
+    bool was_32_bit;            /* its dialect's kit was */
+    bool may_hide_work;
+    bool was_stopped;
+} Build;
 
-Built build_allocator(const Recipe *recipe, Flavour flavour);
-void build_free(Built *built);
+Build build_allocator(const Recipe *recipe, Flavour flavour);
+/* Describes the allocator that make has linked into this program. */
+Build build_linked(void);
+void build_free(Build *build);
 
-/* Changes when the compiler, the flags or the worker's sources do. */
-uint64_t build_tools_hash(const Recipe *recipe);
+/* Changes with anything that the build would read: sources, headers, flags and tools. */
+uint64_t build_key(const Recipe *recipe, Flavour flavour);
 
 #endif

@@ -14,6 +14,8 @@
 #define MANY_ENTRIES 1000
 #define UNUSED_SECONDS 86400
 
+static const char *program_folder;
+
 /* Programs are run from it, so it must be ours and nobody else's to write in. */
 static bool is_usable(const char *path) {
     struct stat status;
@@ -40,8 +42,21 @@ static const char *cache_folder(void) {
     return folder;
 }
 
+static char *entry_path(const char *folder, uint64_t key, const char *suffix) {
+    return string_printf("%s/" ENTRY_PREFIX "%016" PRIx64 "%s", folder, key, suffix);
+}
+
 char *cache_path(uint64_t key, const char *suffix) {
-    return string_printf("%s/" ENTRY_PREFIX "%016" PRIx64 "%s", cache_folder(), key, suffix);
+    return entry_path(cache_folder(), key, suffix);
+}
+
+char *cache_program_path(uint64_t key, const char *suffix) {
+    return entry_path(program_folder ? program_folder : cache_folder(), key, suffix);
+}
+
+void cache_keep_programs_in(const char *folder) {
+    cache_folder(); /* It is chosen now, so that child processes share the choice. */
+    program_folder = must_copy(folder);
 }
 
 bool cache_has(const char *path) {

@@ -11,24 +11,26 @@ typedef struct {
     const char *source; /* the allocator */
     const char *fit;    /* files with a find_fit and a place to use instead of its own, or NULL */
     const char *place;
-    bool probed; /* report calls of those two to driver/worker/probes.c */
 } Sources;
 
 typedef struct {
     const char *folder;
-    Text allocator;   /* with its policies swapped in */
-    Words originals;  /* every file that was copied */
-    Words units;      /* the files to compile, the allocator first */
-    Words home_flags; /* let the compiler find what was not copied */
+    char *unit;          /* the file to compile */
+    Text allocator;      /* the source, followed by the policies */
+    Text header;         /* mm.h */
+    Words homes;         /* the folders where the allocator's other files may be */
+    Words include_flags; /* which let the compiler find them */
 } Staging;
 
-/* Gives up if a file cannot be read, or lacks the function that it was named for. */
-void stage_sources(Staging *staging, const Sources *sources, const char *folder);
+/* In the unit, a declaration of one of these names comes before each policy's file. */
+#define FIT_MARK "mmkit_fit_follows"
+#define PLACE_MARK "mmkit_place_follows"
 
-/* Works out from the preprocessed allocator which kit's interface it speaks, and rewrites the copy
- * to offer a struct mmkit_allocator. Returns false if it defines no mm_init. */
-bool stage_adapter(Staging *staging, const char *preprocessed);
-
+/* Gives up if a file cannot be read. */
+Staging stage_sources(const Sources *sources, const char *folder);
+/* Writes the unit with code before and after the allocator, and mm.h with more prototypes. */
+void stage_write(const Staging *staging, const char *before, const char *after,
+                 const char *prototypes);
 void stage_free(Staging *staging);
 
 #endif

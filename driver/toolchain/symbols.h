@@ -1,52 +1,30 @@
-/* Names for addresses: nm's listings, and addr2line's source lines. */
+/* What an object file or a program defines and calls, according to nm. */
 #ifndef SYMBOLS_H
 #define SYMBOLS_H
 
 #include "driver/base/text.h"
-#include "driver/protocol/evidence.h"
 
 typedef struct {
     char *name;
     char kind; /* nm's letter */
     uint64_t address;
     uint64_t size;
-    bool writable;
+    bool is_undefined;
+    bool is_public; /* and defined */
+    bool is_writable;
 } Symbol;
 
 typedef struct {
     Symbol *items;
-    size_t count;
+    size_t count; /* 0 if nm is not installed */
 } Symbols;
 
-/* Reads what compile_symbols returns. */
+/* A listing is the form in which symbols are stored. The caller frees it. */
+char *symbols_listing(const char *path);
 Symbols symbols_parse(const char *listing);
+Symbols symbols_of(const char *path);
+
 const Symbol *symbols_find(const Symbols *symbols, const char *name);
 void symbols_free(Symbols *symbols);
-
-typedef struct {
-    Place place;
-    char *function; /* "?" if unknown */
-    char *file;     /* NULL if unknown, as without addr2line */
-    unsigned line;
-    char *code;     /* that line, trimmed; may be "" */
-    bool is_helper; /* a function too small to hold a decision, such as an accessor */
-} Frame;
-
-typedef struct {
-    const char *program;
-    Symbols symbols;
-    uint64_t anchor;
-    Frame *frames;
-    size_t frame_count;
-    bool lacks_addr2line;
-} Locator;
-
-/* Returns false if the program's symbols cannot be read. */
-bool locator_open(Locator *locator, const char *program);
-/* Looks many return addresses up at once. Frames returned earlier may move. */
-void locator_prepare(Locator *locator, const Place *places, size_t count);
-/* NULL for no place, one that was not prepared, or one in the kit's own code. */
-const Frame *locator_frame(const Locator *locator, Place place);
-void locator_close(Locator *locator);
 
 #endif

@@ -151,6 +151,12 @@ static bool read_all(Reader *reader, Trace *trace) {
     }
     bool has_header = reader->header_length == HEADER_LENGTH;
     uint64_t promised = has_header ? reader->header[HEADER_OPS] : UINT64_MAX;
+    if (has_header && promised > MAX_TRACE_OPS) {
+        text_printf(&reader->why,
+                    "the header counts %" PRIu64 " requests, and a trace holds at most %u",
+                    promised, MAX_TRACE_OPS);
+        return false;
+    }
     if (has_header)
         trace->weight = weight_in(reader->header);
 

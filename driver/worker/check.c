@@ -77,8 +77,8 @@ static _Noreturn void fail_for_null(Worker *worker, size_t size) {
     for (size_t slot = 0; slot < worker->job.slot_count; slot++)
         fault->live_bytes += worker->blocks[slot].size;
     fault->largest_hole = largest_hole(worker);
-    fault->code = mmkit_heap_use().refused;
-    fail_at(worker, fault->code != 0 ? FAULT_HEAP_FULL : FAULT_NULL, NULL, size, NULL);
+    fault->refused_bytes = mmkit_heap_use().refused;
+    fail_at(worker, fault->refused_bytes != 0 ? FAULT_HEAP_FULL : FAULT_NULL, NULL, size, NULL);
 }
 
 static void verify_payload(Worker *worker, const Block *block) {
@@ -240,7 +240,7 @@ void mmkit_checked_replay(Worker *worker) {
 
     begin_call(worker, STAGE_INIT, NULL);
     if (!worker->allocator.mmkit_init()) {
-        worker->exchange->fault.code = mmkit_heap_use().refused;
+        worker->exchange->fault.refused_bytes = mmkit_heap_use().refused;
         mmkit_fail(worker, FAULT_INIT);
     }
     end_call(worker);

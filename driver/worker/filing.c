@@ -78,7 +78,7 @@ static void file_evidence(Worker *worker, Finding finding, Access step) {
     evidence->finding = finding;
     clues[CLUE_STEP] = mmkit_clue(worker, step);
     clues[CLUE_SUSPECT] = mmkit_watch.suspect;
-    clues[CLUE_SPOILER].access = mmkit_watch.spoiler;
+    clues[CLUE_EARLIER].access = mmkit_watch.earlier_store;
     evidence->store_count = mmkit_watch.store_count;
     size_t kept = (size_t)smaller_of(mmkit_watch.store_count, STORES_KEPT);
     for (size_t i = 0; i < kept; i++) {

@@ -147,7 +147,7 @@ static void repeat_crash(Worker *worker, uintptr_t address, size_t size) {
     if (mmkit_watch.crash_address == 0 || mmkit_watch.crash_address - address >= size)
         return;
     worker->exchange->fault =
-        (Fault){.code = SIGSEGV, .address = mmkit_watch.crash_address, .size = 1};
+        (Fault){.signal = SIGSEGV, .address = mmkit_watch.crash_address, .has_address = true};
     mmkit_fail(worker, FAULT_CRASH);
 }
 
@@ -206,7 +206,7 @@ static void on_exit_call(void) {
 
 static void on_replay(Worker *worker) {
     if (!mmkit_shadow_open(worker))
-        mmkit_fail(worker, FAULT_SETUP);
+        mmkit_fail(worker, FAULT_MACHINE);
     mmkit_shadow_forget_owners();
     mmkit_watch.next_check = OP_INIT;
 }
@@ -219,7 +219,7 @@ static void on_call(Worker *worker, const Block *released) {
     if (now.stage != STAGE_CHECKER) { /* the checker is judged with the call before it */
         mmkit_watch.store_count = 0;
         mmkit_watch.suspect = (Clue){0};
-        mmkit_watch.spoiler = (Access){0};
+        mmkit_watch.earlier_store = (Access){0};
     }
     mmkit_watch.events = mmkit_watch.load_count = mmkit_watch.settled_loads = 0;
     mmkit_watch.judging = now.replay == evidence->replay && !evidence->asks_checker;

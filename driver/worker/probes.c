@@ -59,7 +59,7 @@ static bool place_had_a_fair_start;
 void mmkit_probe_before_place(const void *bp, size_t wanted) {
     const void *pc = __builtin_return_address(0);
     if (mmkit_watch.began_with_right_tags && mmkit_watch.store_count > 0 && !tags_are_right())
-        mmkit_watch.spoiler = mmkit_watch.stores[(mmkit_watch.store_count - 1) % STORES_KEPT];
+        mmkit_watch.earlier_store = mmkit_watch.stores[(mmkit_watch.store_count - 1) % STORES_KEPT];
     Worker *worker = mmkit_judging();
     if (worker == NULL)
         return;

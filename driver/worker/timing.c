@@ -96,8 +96,8 @@ void mmkit_timed_replays(Worker *worker, uint64_t count) {
             free_leftovers(worker);
         } else {
             fingerprint += mmkit_heap_use().high_water;
-            outcome.unproved += fingerprint != worker->checked_fingerprints[0] &&
-                                fingerprint != worker->checked_fingerprints[1];
+            outcome.differing_replays += fingerprint != worker->checked_fingerprints[0] &&
+                                         fingerprint != worker->checked_fingerprints[1];
         }
     }
     worker->exchange->outcome = outcome;

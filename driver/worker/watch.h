@@ -24,7 +24,7 @@ typedef struct {
     Access stores[STORES_KEPT];
     size_t store_count;
     Clue suspect;
-    Access spoiler;
+    Access earlier_store;
     /* A store to a payload or past the break is wrong only if what follows shows it: it may put the
      * same bytes back, or be followed by mem_sbrk. */
     Access doubtful; /* its value is the bytes from before */

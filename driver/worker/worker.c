@@ -33,6 +33,10 @@ void *mmkit_table(uint64_t count, size_t size) {
 void mmkit_fail(Worker *worker, FaultKind kind) {
     Fault *fault = &worker->exchange->fault;
     fault->kind = kind;
+    if (mmkit_heap_use().lacked_memory) {
+        fault->kind = FAULT_MACHINE;
+        fault->error_number = ENOMEM;
+    }
     fault->at = worker->exchange->progress;
     fault->heap_size = mem_heapsize();
     worker->exchange->progress.stage = STAGE_DRIVER;
@@ -51,11 +55,11 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
         return;
     }
     Fault *fault = &worker->exchange->fault;
-    fault->code = number;
+    fault->signal = number;
     /* Only these codes come with an address; a pointer too wild for the CPU has none. */
     if (number == SIGSEGV && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR)) {
         fault->address = (uintptr_t)info->si_addr;
-        fault->size = 1;
+        fault->has_address = true;
     }
     mmkit_fail(worker, number == SIGABRT   ? FAULT_ABORT
                        : number == SIGUSR1 ? FAULT_HANG
@@ -115,7 +119,7 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     catch_fatal_signals();
     if (make_tables(worker))
         return true;
-    worker->exchange->fault = (Fault){.kind = FAULT_SETUP, .code = errno};
+    worker->exchange->fault = (Fault){.kind = FAULT_MACHINE, .error_number = errno};
     return false;
 }
 
@@ -166,7 +170,7 @@ void mmkit_worker_serve(const struct mmkit_allocator *allocator, Observer observ
     setvbuf(stdout, NULL, _IONBF, 0);            /* so that nothing printed is lost in a crash */
     pthread_atfork(NULL, NULL, end_forked_copy); /* it would replay into the same exchange */
     if (!mmkit_worker_open(&worker, WORKER_MEMORY_FD, allocator))
-        _exit(1);
+        _exit(WORKER_CANNOT_START);
     close(WORKER_MEMORY_FD);
     worker.observer = observer;
 #ifdef RLIMIT_NPROC

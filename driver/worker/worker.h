@@ -55,7 +55,7 @@ struct Worker {
 
 /* worker.c */
 
-/* Returns false, with FAULT_SETUP in the exchange if it got that far. */
+/* Returns false, with FAULT_MACHINE in the exchange if it got that far. */
 bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocator *allocator);
 /* Carries out the command in the exchange. Crashes and failed checks end up in its fault. */
 void mmkit_worker_obey(Worker *worker);
@@ -69,7 +69,8 @@ void *mmkit_table(uint64_t count, size_t size);
 /* The worker that is obeying a command now, or NULL. */
 extern Worker *mmkit_current;
 
-/* Sums up the pointers that a replay returned. Forging it takes the secret, which is odd. */
+/* Sums up the pointers that a replay returned, in a way that cannot be forged without the secret.
+ * The secret is an odd number, so multiplying by it loses no bits. */
 static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, uint64_t secret) {
     return (so_far + (uintptr_t)pointer) * secret;
 }

@@ -145,6 +145,12 @@ exits 2
 faulty scribble --shrink again.rep late.rep
 expect cmp -s late.rep again.rep.old
 
+t "--shrink loses no earlier backup either"
+echo "a 0 5" | tee typed >again.rep
+faulty scribble --shrink again.rep late.rep
+expect cmp -s late.rep again.rep.old
+expect cmp -s typed again.rep.old2
+
 t "a block too small for its footer is shown as such"
 sed 's/return (size + DSIZE + MM_ALIGNMENT/return (size + WSIZE + MM_ALIGNMENT/' "$KIT/mm.c" >tight.c
 mdriver --mm tight.c "$KIT/traces/sed.rep"

@@ -134,6 +134,7 @@ wait $grader 2>/dev/null
 expect contains progress "resume"
 same "$(ls -A grades/.records | wc -l | tr -d ' ') $(ls grades)" "2 "
 mmgrade class --rules patient.rules -f two.rep
+complains "2 had not changed"
 same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 3"
 
 for mistake in "class -o class/grades" "class --csv class/x.csv" "nowhere" "class --cc no-such-cc" "class -j 0"; do

@@ -43,19 +43,26 @@ if needs gzip "the .tar.gz handout"; then
 fi
 
 t "autolab: a result for every kind of submission"
-mmgrade pack autolab --rules course/our.rules -o autolab.tar
-for submission in good crashing typo missing; do
-    mkdir job && tar -xf autolab.tar -C job
-    mv job/autograde-Makefile job/Makefile
-    [ ! -f $submission/mm.c ] || cp $submission/mm.c job/
-    run sh -c 'cd job && make'
-    exits 0
-    tail -n 1 out >last
-    echo "$(json scores.Malloc last)" >>scores
-    rm -rf job
+mmgrade pack autolab --rules course/our.rules --seed 31 -o autolab.tar
+mkdir job && tar -xf autolab.tar -C job
+mv job/autograde-Makefile job/Makefile
+cp good/mm.c job/
+run sh -c 'cd job && make'
+exits 0
+tail -n 1 out >last
+good_score=$(json scores.Malloc last)
+expect is_true "$good_score > 70"
+cp out autolab.out
+for submission in crashing typo missing; do # These reuse the kit that has just been built.
+    run sh job/kit/tools/mmgrade/package/grade.sh "$PWD/$submission" --autolab "$PWD/result"
+    tail -n 1 result >last
+    same "$(json scores.Malloc last)" 0.00
 done
-expect is_true "$(head -n 1 scores) > 70"
-same "$(tail -n 3 scores | tr '\n' ' ')" "0.00 0.00 0.00 "
+rm -rf job
+
+t "a package grades on the hidden traces too, and with the seed"
+expect matches autolab.out "^hidden-1 +yes"
+expect contains autolab.out "With seed 31,"
 
 t "autolab: a result even if the kit does not build"
 mkdir job && tar -xf autolab.tar -C job
@@ -65,7 +72,7 @@ same "$(json scores.Malloc last)" 0
 
 if needs unzip "the Gradescope package"; then
     t "gradescope: a result for every kind of submission"
-    mmgrade pack gradescope --rules course/our.rules -o gradescope.zip
+    mmgrade pack gradescope --rules course/our.rules --seed 31 -o gradescope.zip
     mkdir -p autograder/source
     run unzip -q gradescope.zip -d autograder/source
     exits 0
@@ -83,5 +90,5 @@ if needs unzip "the Gradescope package"; then
         expect not contains $results secret
         echo "$(json score $results) $(json tests.0.max_score $results) $(json tests.1.status $results)" >>graded
     done
-    same "$(tr '\n' ' ' <graded)" "$(head -n 1 scores) 20 passed 0.00 20 failed 0.00 20 failed 0.00 20 failed "
+    same "$(tr '\n' ' ' <graded)" "$good_score 20 passed 0.00 20 failed 0.00 20 failed 0.00 20 failed "
 fi

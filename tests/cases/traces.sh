@@ -36,7 +36,7 @@ refuses 'f 3\n' 1 "never allocated"
 refuses 'a 0 8\na 0 8\n' 2 "still live from line 1"
 refuses 'a 0 8\nm 1 8\n' 2 "unknown op 'm'"
 refuses '1\n1\n3\n0\na 0 8\n' 5 "cut short: the header counts 3 requests, but 1 follow"
-refuses '1\n1\n9000000000\n0\na 0 8\n' 5 "counts 9000000000 requests"
+refuses '1\n1\n100000001\n0\nnot read\n' 5 "counts 100000001 requests, and a trace holds at most 100000000"
 refuses '20000\n2\na 0 8\n' 3 "header is cut short"
 refuses 'a 0 8\nr 0' 2 "size is missing"
 refuses 'a 0\n' 1 "size is missing"
@@ -56,3 +56,8 @@ t "names a trace that is not there"
 mdriver -f missing.rep
 exits 2
 complains "missing.rep: No such file"
+
+t "points to a trace that is in the trace folder"
+mdriver -f sed.rep
+exits 2
+expect matches err "did you mean .*traces/sed.rep"

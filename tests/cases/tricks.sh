@@ -51,6 +51,13 @@ penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide
 penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
 penalized "a loop in libc" "uses strspn" mm_init "sink = strspn(kept, kept);" 'char *volatile kept = ""; volatile size_t sink;'
 
+t "the limit on globals is exact"
+for bytes in 1000 1025; do
+    trick mm_free "table[(uintptr_t)ptr % $bytes]++;" "char table[$bytes];"
+    mdriver --json --mm trick.c -c binary.rep
+    same "$(first penalty)" "$((bytes > 1024))"
+done
+
 t "honest debugging code is not taken for a trick"
 trick mm_init "" 'static void section(const char *s) { puts(s); }
 void dump(char *to, const char *s) { section("no_sanitize"); sprintf(to, "%s", s); puts(strchr(s, strncmp(s, to, 5))); }'
@@ -109,7 +116,10 @@ counted() {
     contest --cost steps binary.rep
     expect is_true "$(tricks traces.0.steps) - $(first traces.0.steps) >= 600 * $3"
 }
+repeated() { awk -v code="$1" 'BEGIN { for (i = 0; i < 40; i++) printf code, i % 8 }'; }
 counted "a loop that touches no memory" "unsigned x = 1; for (size_t i = many; i > 0; i--) x = x * x + 1; sink = x;" 100
+counted "loads" "at = mem_heap_lo(); unsigned sum = 0; $(repeated 'sum += at[%d];') sink = sum;" 40
+counted "stores" "at = mem_heap_lo(); $(repeated 'at[%d] = 0;')" 40
 counted "bytes moved" "char room[1000] = {0}; at = room; memmove(at, at + 1, many);" 50
 counted "bytes searched" "char room[1000] = {0}; at = room; sink = memchr(at, 1, many) != NULL;" 50
 

@@ -25,52 +25,52 @@ static const struct {
                       {"c.rep", WEIGHT_SPEED, 0.6, 0.01, 0.0025},
                       {"d.rep", WEIGHT_NONE, 0.2, 0.389, 0.001}};
 
-static Suite suite;
-static SuiteTrace traces[TRACES];
-static TraceResult results[2][TRACES];
-static Entrant entrants[2];
+static Plan plan;
+static ListedTrace traces[TRACES];
+static Figures figures[TRACES];
 static char printed[1 << 14];
 
-static void measure(const char *rules) {
-    static char path[] = "trace.rep";
-    static char name[] = "mm.c";
-    rules_free(&suite.rules);
-    suite = (Suite){.options = options_default(),
-                    .traces = traces,
-                    .trace_count = TRACES,
-                    .entrants = entrants,
-                    .entrant_count = 2,
-                    .libc = &entrants[1]};
-    suite.options.choice_count = 1;
-    suite.options.grader_lines = suite.options.autolab_line = true;
-    rules_load(&suite.rules, rules);
+static void measure_as(const char *rules) {
+    rules_free(&plan.rules);
+    plan = (Plan){.traces = {traces, TRACES}};
+    rules_load(&plan.rules, rules);
     for (uint32_t i = 0; i < TRACES; i++) {
-        traces[i] = (SuiteTrace){{.path = path, .op_count = 10000 * (i + 1)},
-                                 rules_for_trace(&suite.rules, measured[i].name),
-                                 measured[i].name,
-                                 suite.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
-        text_free(&results[0][i].failure.message);
-        free(results[0][i].failure.group);
-        results[0][i] =
-            (TraceResult){.valid = true, .util = measured[i].util, .seconds = measured[i].seconds};
-        results[1][i] =
-            (TraceResult){.valid = true, .util = NAN, .seconds = measured[i].libc_seconds};
+        traces[i] = (ListedTrace){{.op_count = 10000 * (i + 1)},
+                                  trace_set_rule_for(&plan.rules, measured[i].name),
+                                  measured[i].name,
+                                  measured[i].name,
+                                  plan.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
+        figures[i] =
+            (Figures){true, measured[i].util, measured[i].seconds, measured[i].libc_seconds};
     }
-    entrants[0] = (Entrant){.name = name, .traces = results[0]};
-    entrants[1] = (Entrant){.name = name, .role = ROLE_LIBC, .traces = results[1]};
 }
 
 static double score(void) {
+    static char name[] = "mm.c";
+    TraceResult results[TRACES] = {0};
+    TraceDiagnosis diagnoses[TRACES] = {0};
+    Entry entry = {
+        {&(Allocator){.name = name}, .traces = results}, {.traces = diagnoses}, {{0}, NULL}};
+    for (size_t i = 0; i < TRACES; i++) {
+        const char *shortfall = score_shortfall(&plan.traces, i, figures[i]);
+        figures[i].valid = shortfall == NULL;
+        results[i] =
+            (TraceResult){&traces[i].trace, figures[i], .failure = {"floor", 0, shortfall, ""}};
+        diagnoses[i].group = name;
+    }
+    entry.result.score = score_of(&plan.rules, &plan.traces, figures, 0);
     FILE *out = fmemopen(printed, sizeof printed, "w");
-    score_all(&suite);
-    report_text(&suite, out);
+    report_text(&(Report){&plan, &entry, 1, 1, {1, .grader_lines = true, .autolab_line = true}},
+                out);
     fclose(out);
-    return entrants[0].score.index;
+    for (size_t i = 0; i < TRACES; i++)
+        free((char *)results[i].failure.message);
+    return entry.result.score.index;
 }
 
 static void measure_under(const char *rules) {
     EXPECT(file_write("own.rules", rules, strlen(rules), 0644));
-    measure("own.rules");
+    measure_as("own.rules");
 }
 
 static bool near(double value, double expected) {
@@ -79,22 +79,22 @@ static bool near(double value, double expected) {
 
 static void default_formula(void) {
     /* U = 0.7. r = sqrt(0.5 * 0.25) = 0.353553; S = 1 - 0.451545 / 3 = 0.849485. */
-    measure("default");
+    measure_as("default");
     EXPECT(near(score(), 42 + 33.9794));
     EXPECT(strstr(printed, "\nPerf index = 42 (util) + 34 (thru) = 76/100\n") != NULL);
 }
 
 static void speed_is_clamped_at_both_ends(void) {
-    measure("default");
-    results[0][0].seconds = results[0][2].seconds = 1e-9;
+    measure_as("default");
+    figures[0].seconds = figures[2].seconds = 1e-9;
     EXPECT(near(score(), 82));
-    results[0][0].seconds = results[0][2].seconds = 100;
+    figures[0].seconds = figures[2].seconds = 100;
     EXPECT(near(score(), 42));
 }
 
 static void classic_formula(void) {
     /* All four count: U = 0.55; T = 100000 / 0.5 s = 200 Kops; 40 * 200 / 600 = 13.333. */
-    measure("classic");
+    measure_as("classic");
     EXPECT(near(score(), 33 + 13.3333));
     EXPECT(strstr(printed, "trace valid    util       ops       secs     Kops\n"
                            " 0      yes     90%     10000   0.001000    10000\n") != NULL);
@@ -105,7 +105,7 @@ static void classic_formula(void) {
 
 static void cmu2013_formula(void) {
     /* 61 * 0.1 / 0.31 = 19.6774. T = 40000 / 0.011 s = 3636.36; 39 * 636.36 / 10750 = 2.3087. */
-    measure("cmu2013");
+    measure_as("cmu2013");
     EXPECT(near(score(), 19.6774 + 2.3087));
     EXPECT(strstr(printed, "\nPerf index = 20 (util) & 2 (thru) = 22/100\n") != NULL);
 }
@@ -113,7 +113,7 @@ static void cmu2013_formula(void) {
 static void cmu2016_formula(void) {
     /* 60 * 0.15 / 0.19 = 47.3684. T = 2 / (1/10000 + 1/3000) = 4615.38. libc's harmonic mean is
      * 15000, so R = 7500; 40 * (0.615385 - 0.5) / 0.4 = 11.5385. */
-    measure("cmu2016");
+    measure_as("cmu2016");
     EXPECT(near(score(), 47.3684 + 11.5385));
     EXPECT(strstr(printed, "\nPerf index = 47.4 (util) + 11.5 (thru) = 58.9/100\n") != NULL);
 }
@@ -139,9 +139,9 @@ static void written_rules_read_back_the_same(void) {
     static const char *const names[] = {"default", "classic", "cmu2013", "cmu2016"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         Text written = {0};
-        measure(names[i]);
+        measure_as(names[i]);
         double before = score();
-        rules_format(&suite.rules, &written);
+        rules_format(&plan.rules, &written);
         measure_under(text_string(&written));
         EXPECT(near(score(), before));
         text_free(&written);

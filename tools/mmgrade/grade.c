@@ -1,11 +1,8 @@
 #include "grade.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "driver/base/files.h"
 #include "driver/report/report.h"
@@ -29,84 +26,87 @@ static void set_points(const Rules *rules, double correctness, double performanc
                 correctness, rules->correctness_points, performance, rules->performance_points);
 }
 
-void grade_nothing(const Suite *suite, const char *status, const char *why, Grade *grade) {
-    set_points(&suite->rules, 0, 0, grade);
-    set_number(grade, FIELD_VALID_TRACES, 0, 0);
-    text_add(&grade->fields[FIELD_STATUS], status);
-    text_add(&grade->fields[FIELD_REASON], why);
-    text_add(&grade->fields[FIELD_RESULT], "null");
-    text_printf(&grade->fields[FIELD_FEEDBACK], "%s\n", why);
+Grade grade_zero(const Rules *rules, const char *status, const char *why) {
+    Grade grade = {0};
+    set_points(rules, 0, 0, &grade);
+    set_number(&grade, FIELD_VALID_TRACES, 0, 0);
+    text_add(&grade.fields[FIELD_STATUS], status);
+    text_add(&grade.fields[FIELD_REASON], why);
+    text_add(&grade.fields[FIELD_RESULT], "null");
+    text_printf(&grade.fields[FIELD_FEEDBACK], "%s\n", why);
+    return grade;
 }
 
-static void set_verdict(const Suite *suite, const Entrant *entrant, Grade *grade) {
-    Text *reason = &grade->fields[FIELD_REASON];
+Grade grade_error(const char *why) {
+    Grade grade = {0};
+    text_add(&grade.fields[FIELD_STATUS], "error");
+    text_printf(&grade.fields[FIELD_REASON], "the grader did not finish; grade this one again. %s",
+                why);
+    text_add(&grade.fields[FIELD_RESULT], "null");
+    text_add(
+        &grade.fields[FIELD_FEEDBACK],
+        "The grader did not finish, so this is not your grade. Please tell the course staff.\n");
+    return grade;
+}
+
+static void set_verdict(const Plan *plan, const Result *result, Grade *grade) {
+    const Allocator *allocator = result->allocator;
+    bool compiled = allocator->build.status == BUILD_DONE;
     Words kinds = {0};
-    for (size_t i = 0; i < suite->trace_count && entrant->built.status == BUILD_DONE; i++) {
-        const char *kind = entrant->traces[i].failure.kind;
+    for (size_t i = 0; i < plan->traces.count && compiled; i++) {
+        const char *kind = result->traces[i].failure.kind;
         if (kind != NULL && !words_contain(&kinds, kind))
             words_add(&kinds, kind);
     }
-    words_add_all(&kinds, &entrant->violations);
+    words_add_all(&kinds, &allocator->audit.violations);
     for (size_t i = 0; i < kinds.count; i++)
-        text_printf(reason, "%s%s", i > 0 ? "; " : "", kinds.items[i]);
+        text_printf(&grade->fields[FIELD_REASON], "%s%s", i > 0 ? "; " : "", kinds.items[i]);
     words_free(&kinds);
-    text_add(&grade->fields[FIELD_STATUS], entrant->built.status != BUILD_DONE ? "compile-error"
-                                           : !entrant->score.valid             ? "failed"
-                                           : entrant->penalty > 0              ? "penalized"
-                                                                               : "ok");
+    text_add(&grade->fields[FIELD_STATUS], !compiled                      ? "compile-error"
+                                           : !result->score.valid         ? "failed"
+                                           : allocator->audit.penalty > 0 ? "penalized"
+                                                                          : "ok");
 }
 
-static void set_figures(const Suite *suite, const Entrant *entrant, Grade *grade) {
-    const Rules *rules = &suite->rules;
-    const Score *score = &entrant->score;
+static void set_figures(const Plan *plan, const Result *result, Grade *grade) {
+    const Rules *rules = &plan->rules;
+    const Score *score = &result->score;
     double valid_share = rules->partial_credit
-                             ? (double)score->valid_traces / (double)suite->trace_count
+                             ? (double)score->valid_traces / (double)plan->traces.count
                              : score->valid;
     double most = rules->util_points + rules->speed_points;
-    set_points(rules, rules->correctness_points * valid_share * (1 - entrant->penalty),
+    set_points(rules,
+               rules->correctness_points * valid_share * (1 - result->allocator->audit.penalty),
                most > 0 ? rules->performance_points * score->index / most : 0, grade);
     set_number(grade, FIELD_VALID_TRACES, 0, (double)score->valid_traces);
     set_number(grade, FIELD_PERF_INDEX, 2, score->index);
     set_number(grade, FIELD_UTIL, 4, score->util);
     set_number(grade, FIELD_KOPS, 0, score->kops);
-    if (suite->options.has_seed)
-        set_number(grade, FIELD_GAP, 2, entrant->published.index - score->index);
+    if (plan->settings.has_seed)
+        set_number(grade, FIELD_GAP, 2, result->published.index - score->index);
 }
 
-static void rename_in(Words *notes, const char *name, const char *alias) {
-    for (size_t i = 0; i < notes->count; i++) {
-        char *note = notes->items[i];
-        const char *found = strstr(note, name);
-        if (found == NULL)
+/* An allocator can print the requests that it gets, so of a hidden trace only the outcome is told.
+ */
+static void print_for_student(Plan plan, Entry entry, FILE *out) {
+    size_t count = plan.traces.count;
+    plan.traces.items = must_duplicate(plan.traces.items, count, sizeof(ListedTrace));
+    entry.result.traces = must_duplicate(entry.result.traces, count, sizeof(TraceResult));
+    for (size_t i = 0, hidden = 0; i < count; i++) {
+        ListedTrace *trace = &plan.traces.items[i];
+        Failure *failure = &entry.result.traces[i].failure;
+        if (plan_reveals(&plan, i))
             continue;
-        notes->items[i] =
-            string_printf("%.*s%s%s", (int)(found - note), note, alias, found + strlen(name));
-        free(note);
+        trace->name = trace->path = string_printf("hidden-%zu", ++hidden);
+        if (failure->kind != NULL)
+            *failure = (Failure){failure->kind, 0,
+                                 string_printf("a hidden trace failed: %s", failure->kind), ""};
     }
+    report_text(&(Report){&plan, &entry, 1, 1, {.verbosity = 1}}, out);
 }
 
-/* An allocator can print the requests it gets, so of a hidden trace only the outcome is told. */
-static void hide_traces(Suite *suite) {
-    size_t hidden = 0;
-    for (size_t i = 0; i < suite->trace_count; i++) {
-        SuiteTrace *trace = &suite->traces[i];
-        Failure *failure = &suite->entrants[0].traces[i].failure;
-        if (!trace->rule.hidden)
-            continue;
-        char *alias = string_printf("hidden-%zu", ++hidden);
-        rename_in(&suite->entrants[0].notes, trace->name, alias);
-        trace->name = trace->trace.path = alias;
-        if (failure->kind == NULL)
-            continue;
-        *failure =
-            (Failure){.kind = failure->kind, .group = string_printf("hidden %s", failure->kind)};
-        text_printf(&failure->message, "a hidden trace failed: %s", failure->kind);
-    }
-}
-
-static void add_feedback(Suite *suite, Grade *grade) {
-    const char *log = suite->entrants[0].built.log;
-    Text *feedback = &grade->fields[FIELD_FEEDBACK];
+static void add_feedback(const Plan *plan, const Entry *entry, Text *feedback) {
+    const char *log = entry->result.allocator->build.log;
     if (*log != '\0')
         text_printf(feedback, "%.*s%s\n", LONGEST_COMPILER_LOG, log,
                     strlen(log) > LONGEST_COMPILER_LOG ? "\n(and more)\n" : "");
@@ -115,46 +115,29 @@ static void add_feedback(Suite *suite, Grade *grade) {
     FILE *out = open_memstream(&report, &size);
     if (out == NULL)
         give_up("out of memory");
-    hide_traces(suite);
-    report_text(suite, out);
+    print_for_student(*plan, *entry, out);
     fclose(out);
     text_add(feedback, report);
     free(report);
 }
 
-static void copy_in(const char *original, const char *folder, const char *name) {
-    char *copy = path_join(folder, name);
-    char *parent = path_folder(copy);
-    folder_must_make(parent);
-    file_must_copy(original, copy, 0644);
-    free(parent);
-    free(copy);
+Grade grade_here(const Plan *plan) {
+    const Selection selection = {&(Choice){.mm = "mm.c"}, .choice_count = 1};
+    const Allocators allocators = allocators_prepare(plan, &selection);
+    const Result *result = measure(plan, &allocators);
+    const Entry entry = {*result, diagnose(plan, result, NULL), tune(plan, result, false)};
+
+    Grade grade = {0};
+    set_verdict(plan, result, &grade);
+    set_figures(plan, result, &grade);
+    report_json_entry(plan, &entry, &grade.fields[FIELD_RESULT]);
+    add_feedback(plan, &entry, &grade.fields[FIELD_FEEDBACK]);
+    return grade;
 }
 
-void grade_files(Suite *suite, const char *allocator, const Words *neighbours, const char *folder,
-                 Grade *grade) {
-    mode_t mask = umask(022); /* the compiler runs as another user */
-    char *home = path_folder(allocator);
-    copy_in(allocator, folder, "mm.c");
-    for (size_t i = 0; i < neighbours->count; i++) {
-        char *original = path_join(home, neighbours->items[i]);
-        copy_in(original, folder, neighbours->items[i]);
-        free(original);
-    }
-    free(home);
-    if (chdir(folder) != 0)
-        give_up("cannot enter %s: %s", folder, strerror(errno));
-    for (size_t i = 0; i < suite->trace_count; i++) /* as the student knows it */
-        suite->traces[i].trace.path = path_join("traces", suite->traces[i].name);
-
-    options_add_choice(&suite->options, (Choice){.mm = "mm.c"});
-    suite_run(suite);
-    umask(mask);
-    const Entrant *entrant = &suite->entrants[0];
-    set_verdict(suite, entrant, grade);
-    set_figures(suite, entrant, grade);
-    report_json_entrant(suite, entrant, &grade->fields[FIELD_RESULT]);
-    add_feedback(suite, grade);
+uint64_t grade_sources_key(const Plan *plan) {
+    Recipe recipe = allocator_recipe(plan, (Choice){.mm = "mm.c"});
+    return build_key(&recipe, plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN);
 }
 
 /* Each field is followed by a NUL. */
@@ -177,4 +160,9 @@ bool grade_load(Grade *grade, const char *path) {
         text_add(&grade->fields[i], field);
     text_free(&record);
     return ends == FIELD_COUNT;
+}
+
+void grade_free(Grade *grade) {
+    for (size_t i = 0; i < FIELD_COUNT; i++)
+        text_free(&grade->fields[i]);
 }

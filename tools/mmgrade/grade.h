@@ -2,7 +2,7 @@
 #ifndef GRADE_H
 #define GRADE_H
 
-#include "driver/run/suite.h"
+#include "driver/run/plan.h"
 
 /* All are text. A number that is not known is "". Those before FIELD_RESULT are the CSV's. */
 typedef enum {
@@ -25,14 +25,17 @@ typedef struct {
     Text fields[FIELD_COUNT];
 } Grade;
 
-/* Builds and runs a copy of the allocator and its neighbours in `folder`. It changes the suite and
- * the working folder, so it is for a child process. */
-void grade_files(Suite *suite, const char *allocator, const Words *neighbours, const char *folder,
-                 Grade *grade);
-/* A grade of 0, for a submission that could not be run at all. */
-void grade_nothing(const Suite *suite, const char *status, const char *why, Grade *grade);
+/* Grades the mm.c in the working folder, by the same stages as mdriver. */
+Grade grade_here(const Plan *plan);
+/* Changes with anything that the compiler would read for that mm.c. */
+uint64_t grade_sources_key(const Plan *plan);
+/* A grade of 0, for a submission that has nothing to run. */
+Grade grade_zero(const Rules *rules, const char *status, const char *why);
+/* No grade at all, because the grader or its machine failed. */
+Grade grade_error(const char *why);
 
 void grade_save(const Grade *grade, const char *path);
 bool grade_load(Grade *grade, const char *path);
+void grade_free(Grade *grade);
 
 #endif

@@ -5,7 +5,10 @@
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/platform.h"
-#include "mmgrade.h"
+#include "driver/cli/options.h"
+#include "pack.h"
+#include "pool.h"
+#include "sheets.h"
 
 #define USUAL_SECONDS 300
 
@@ -28,7 +31,7 @@ static const char usage[] =
     "Exit status: 0 every submission has its grade, 1 the grader failed on one, 2 bad usage.\n";
 
 typedef struct {
-    Options options;
+    Settings settings;
     const char *operand; /* the class's folder, or the kind of package */
     const char *output;
     const char *csv;
@@ -44,8 +47,7 @@ typedef struct {
 static void parse(Request *request, int argc, char **argv) {
     Arguments args = {argv + 1, argv + argc};
     const char *value = NULL;
-    request->options = options_default();
-    request->options.confined = true;
+    request->settings = (Settings){.check_level = 1, .is_grading = true};
     request->jobs = platform_cpu_count();
     request->packs = argc > 1 && arguments_flag(&args, "pack");
     while (args.next != args.end) {
@@ -62,7 +64,7 @@ static void parse(Request *request, int argc, char **argv) {
                  !arguments_value(&args, "--json", &request->json) &&
                  !arguments_value(&args, "--gradescope", &request->gradescope) &&
                  !arguments_value(&args, "--autolab", &request->autolab) &&
-                 !options_take_shared(&request->options, &args))
+                 !options_take_shared(&request->settings, &args))
             request->operand = arguments_operand(&args, request->operand);
     }
     if (request->operand == NULL) {
@@ -124,13 +126,13 @@ static void write_sheet(const char *path, void (*format)(const Course *, Text *)
 
 static void format_autolab(const Course *course, Text *out) {
     text_add(out, text_string(&course->grades->fields[FIELD_FEEDBACK]));
-    sheet_autolab(&course->suite.rules, course->grades, out);
+    sheet_autolab(&course->plan->rules, course->grades, out);
 }
 
 static void write_feedback(const Course *course, const char *folder) {
     folder_must_make(folder);
-    for (size_t i = 0; i < course->submissions.count; i++) {
-        char *name = sheet_feedback_name(course->submissions.items[i].student);
+    for (size_t i = 0; i < course->submissions->count; i++) {
+        char *name = sheet_feedback_name(course->submissions->items[i].student);
         char *path = path_join(folder, name);
         file_must_write(path, &course->grades[i].fields[FIELD_FEEDBACK]);
         free(path);
@@ -160,7 +162,7 @@ static char *with_absolute_paths(const char *line) {
     return text_take(&result);
 }
 
-static void anchor_build_flags(Options *options) {
+static void anchor_build_flags(Settings *options) {
     char *cflags = with_absolute_paths(text_string(&options->cflags));
     options->cflags = (Text){0};
     if (*cflags != '\0')
@@ -170,50 +172,45 @@ static void anchor_build_flags(Options *options) {
         options->cc = with_absolute_paths(options->cc);
 }
 
-static int grade_and_write(Request *request, Course *course) {
-    course->submissions = submissions_find(request->operand);
-    if ((request->gradescope || request->autolab) && course->submissions.count != 1)
+static int grade_class(Request *request) {
+    anchor_build_flags(&request->settings);
+    if (request->settings.seconds <= 0)
+        request->settings.seconds = USUAL_SECONDS;
+    const Plan plan = plan_make(&request->settings);
+    const Submissions submissions = submissions_find(request->operand);
+    if ((request->gradescope || request->autolab) && submissions.count != 1)
         give_up("--gradescope and --autolab take a folder with one submission");
     char *folder = prepare_outputs(request);
     char *records = path_join(folder, ".records");
     char *feedback = path_join(folder, "feedback");
     folder_must_make(records);
-    course->records = realpath(records, NULL);
-    anchor_build_flags(&course->suite.options);
-    course->jobs = request->jobs;
-    course->fresh = request->fresh;
-    if (course->suite.options.seconds <= 0)
-        course->suite.options.seconds = USUAL_SECONDS;
 
-    size_t errors = grade_course(course);
-    write_feedback(course, feedback);
-    write_sheet(request->json, sheet_json, course);
-    write_sheet(request->csv, sheet_csv, course);
-    write_sheet(request->gradescope, sheet_gradescope, course);
-    write_sheet(request->autolab, format_autolab, course);
-    tell_user("graded %zu by %s; see %s and %s/", course->submissions.count,
-              course->suite.counts_steps ? "counted steps" : "the clock", request->csv, feedback);
-    if (errors > 0)
-        tell_user("the grader itself failed on %zu; their status is \"error\"", errors);
-    free(feedback);
-    free(records);
-    free(folder);
-    return errors > 0;
+    const PoolSettings pool = {realpath(records, NULL), request->jobs, request->fresh};
+    const Grades grades = pool_grade(&plan, &submissions, &pool);
+    const Course course = {&plan, &submissions, grades.items};
+    write_feedback(&course, feedback);
+    write_sheet(request->json, sheet_json, &course);
+    write_sheet(request->csv, sheet_csv, &course);
+    write_sheet(request->gradescope, sheet_gradescope, &course);
+    write_sheet(request->autolab, format_autolab, &course);
+    tell_user("graded %zu by %s; see %s and %s/", submissions.count,
+              plan.counts_steps ? "counted steps" : "the clock", request->csv, feedback);
+    if (grades.reused > 0)
+        tell_user("%zu had not changed since the last run, and kept their grades", grades.reused);
+    if (grades.errors > 0)
+        tell_user("the grader itself failed on %zu; their status is \"error\"", grades.errors);
+    exit(grades.errors > 0); /* The system frees what the stages returned. */
 }
 
 int main(int argc, char **argv) {
     static Request request;
-    static Course course;
     program_name = "mmgrade";
     parse(&request, argc, argv);
     kit_locate(argv[0]);
     process_handle_interrupts(false);
-    suite_load(&course.suite, &request.options);
-    if (request.options.has_cost)
-        course.suite.rules.grade_by = (int)request.options.cost;
-    course.suite.counts_steps = course.suite.rules.grade_by == COST_STEPS;
     if (!request.packs)
-        return grade_and_write(&request, &course);
-    pack(&course.suite, request.operand, request.exercises, request.output);
-    return EXIT_SUCCESS;
+        return grade_class(&request);
+    const Plan plan = plan_make(&request.settings);
+    pack(&plan, request.operand, request.exercises, request.output);
+    exit(EXIT_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* Makes the students' handout, and the packages that Gradescope and Autolab run. */
+#include "pack.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,17 +7,13 @@
 #include "archive.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/toolchain/csource.h"
-#include "mmgrade.h"
+#include "driver/toolchain/code.h"
+#include "sheets.h"
 
 #define TEMPLATES "tools/mmgrade/package/"
-#define COMMON_FILES                                                                               \
-    "Makefile LICENSE config.h mm.h memlib.c memlib.h mdriver.c driver rules tools/mmcc.c "
-#define HANDOUT_FILES COMMON_FILES "tools/mmtrace docs/student.md docs/mdriver.md docs/traces.md"
-#define GRADER_FILES COMMON_FILES "mm.c tools/mmgrade"
 
 typedef struct {
-    const Suite *suite;
+    const Plan *plan;
     Archive archive;
     const char *folder; /* of the kit, within the archive */
 } Package;
@@ -30,44 +27,45 @@ static void add_as(Package *package, const char *kit_name, const char *folder, c
     free(path);
 }
 
-static void add_tree(Package *package, const char *name) {
-    char *path = kit_path(name);
-    Words children = {0};
-    if (!folder_list(path, &children))
-        add_as(package, name, package->folder, name);
-    for (size_t i = 0; i < children.count; i++) {
-        char *child = path_join(name, children.items[i]);
-        if (children.items[i][0] != '.' && !string_ends(child, "~"))
-            add_tree(package, child);
-        free(child);
+/* Adds the files that driver/kit_files.txt gives to this recipient. */
+static void add_listed(Package *package, const char *recipient) {
+    char *path = kit_path("driver/kit_files.txt");
+    Text list = {0};
+    Words names = {0};
+    file_must_read(path, &list);
+    for (char *line = strtok(list.bytes, "\r\n"); line != NULL; line = strtok(NULL, "\r\n")) {
+        const char *found = strstr(line, recipient);
+        if (*line != '#' && found != NULL && found < strchr(line, ' '))
+            kit_list(strchr(line, ' '), &names);
     }
-    words_free(&children);
+    for (size_t i = 0; i < names.count; i++)
+        add_as(package, names.items[i], package->folder, names.items[i]);
+    words_free(&names);
+    text_free(&list);
     free(path);
 }
 
 /* The kit's sources, the traces, and the rules in force as course.rules, which it then uses. */
-static void add_kit(Package *package, const char *files, bool with_hidden) {
-    const Suite *suite = package->suite;
-    Words names = {0};
-    words_split(&names, files);
-    for (size_t i = 0; i < names.count; i++)
-        add_tree(package, names.items[i]);
-    words_free(&names);
+static void add_kit(Package *package, const char *recipient, bool with_hidden) {
+    const Plan *plan = package->plan;
+    add_listed(package, recipient);
 
+    Words names = {0};
     Text rules = {0};
     text_add(
         &rules,
         "# This course's rules. mdriver and mmgrade read them unless --rules says otherwise.\n");
-    rules_format(&suite->rules, &rules);
+    rules_format(&plan->rules, &rules);
     text_add(&rules, "trace_dir = traces\n");
-    for (const SuiteTrace *t = suite->traces; t != suite->traces + suite->trace_count; t++) {
+    for (const ListedTrace *t = plan->published.items;
+         t != plan->published.items + plan->published.count; t++) {
         if (t->rule.hidden && !with_hidden)
             continue;
         if (words_contain(&names, t->name) || !string_ends(t->name, ".rep"))
             give_up("cannot pack %s: each trace needs a name of its own, ending in .rep",
                     t->trace.path);
         words_add(&names, t->name);
-        rules_format_trace(&suite->rules, &t->rule, t->name, &rules);
+        rules_format_trace(&plan->rules, &t->rule, t->name, &rules);
         Text contents = {0};
         file_must_read(t->trace.path, &contents);
         archive_add(&package->archive, string_printf("%s/traces/%s", package->folder, t->name),
@@ -79,20 +77,20 @@ static void add_kit(Package *package, const char *files, bool with_hidden) {
     words_free(&names);
 }
 
-static void replace_body(Text *code, const char *name, const char *body) {
-    Function function;
-    if (!csource_find_function(text_string(code), name, &function))
+static void replace_body(Text *source, const char *name, const char *body) {
+    Code code = code_read(text_take(source));
+    const Function *function = code_function(&code, name);
+    if (function == NULL || code.tokens[function->body].partner == function->body)
         give_up("the kit's mm.c has no %s to leave as an exercise", name);
-    Text changed = {0};
-    text_printf(&changed, "%.*s%s%s", (int)(function.body - code->bytes), code->bytes, body,
-                function.end);
-    text_free(code);
-    *code = changed;
+    const char *start = code.tokens[function->body].start;
+    text_printf(source, "%.*s%s%s", (int)(start - code.text), code.text, body,
+                code.tokens[code.tokens[function->body].partner].start + 1);
+    code_free(&code);
 }
 
 /* Students must build as the grader does. The Makefile includes this file if it is there. */
 static void add_build_flags(Package *package) {
-    const Options *options = &package->suite->options;
+    const Settings *options = &package->plan->settings;
     Text settings = {0};
     if (options->cc != NULL)
         text_printf(&settings, "CC = %s\n", options->cc);
@@ -105,7 +103,7 @@ static void add_build_flags(Package *package) {
 
 static void pack_handout(Package *package, bool exercises) {
     package->folder = "malloclab-handout";
-    add_kit(package, HANDOUT_FILES, false);
+    add_kit(package, "handout", false);
     add_build_flags(package);
     add_as(package, TEMPLATES "README.md", package->folder, "README.md");
     add_as(package, "mm.c", package->folder, "mm.c");
@@ -124,12 +122,12 @@ static void pack_handout(Package *package, bool exercises) {
 
 /* grade.sh runs mmgrade with the options that have no place in a rules file. */
 static void add_grader(Package *package, double usual_seconds) {
-    const Options *options = &package->suite->options;
+    const Settings *options = &package->plan->settings;
     package->folder = "kit";
-    add_kit(package, GRADER_FILES, true);
+    add_kit(package, "grader", true);
     Text script = {0};
     text_printf(&script, "set -- -s %g", options->seconds > 0 ? options->seconds : usual_seconds);
-    options_add_build_flags(options, &script);
+    plan_add_build_flags(options, &script);
     if (options->has_seed)
         text_printf(&script, " --seed %" PRIu64, options->seed);
     text_add(&script, " \"$@\"\n");
@@ -139,7 +137,7 @@ static void add_grader(Package *package, double usual_seconds) {
 static void pack_autolab(Package *package) {
     Text text = {0};
     add_grader(package, 100);
-    sheet_autolab(&package->suite->rules, &(Grade){0}, &text);
+    sheet_autolab(&package->plan->rules, &(Grade){0}, &text);
     archive_add(&package->archive, must_copy("kit/no-score.json"), &text, false);
     archive_tar(&package->archive, &text);
     archive_free(&package->archive);
@@ -147,8 +145,8 @@ static void pack_autolab(Package *package) {
     add_as(package, TEMPLATES "autograde-Makefile", "", "autograde-Makefile");
 }
 
-void pack(const Suite *suite, const char *kind, bool exercises, const char *path) {
-    Package package = {.suite = suite};
+void pack(const Plan *plan, const char *kind, bool exercises, const char *path) {
+    Package package = {.plan = plan};
     bool is_gradescope = strcmp(kind, "gradescope") == 0;
     if (strcmp(kind, "handout") == 0) {
         pack_handout(&package, exercises);

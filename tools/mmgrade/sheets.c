@@ -1,8 +1,7 @@
-/* The grades as files: for spreadsheets, for programs, and for the two grading services. */
+#include "sheets.h"
+
 #include <inttypes.h>
 #include <string.h>
-
-#include "mmgrade.h"
 
 static const char *const column_names[FIELD_RESULT] = {
     "status",     "score", "correctness", "performance", "valid_traces",
@@ -33,9 +32,9 @@ void sheet_csv(const Course *course, Text *out) {
     for (size_t i = 0; i < FIELD_RESULT; i++)
         add_cell(&rows, column_names[i]);
     text_add(&rows, ",file\n");
-    for (size_t row = 0; row < course->submissions.count; row++) {
+    for (size_t row = 0; row < course->submissions->count; row++) {
         text_printf(&rows, "%zu", row + 1);
-        add_cell(&rows, course->submissions.items[row].student);
+        add_cell(&rows, course->submissions->items[row].student);
         for (Field field = 0; field < FIELD_RESULT; field++) {
             const char *value = text_string(&course->grades[row].fields[field]);
             if (is_number(field))
@@ -43,7 +42,7 @@ void sheet_csv(const Course *course, Text *out) {
             else
                 add_cell(&rows, value);
         }
-        add_cell(&rows, course->submissions.items[row].relative);
+        add_cell(&rows, course->submissions->items[row].relative);
         text_add(&rows, "\n");
     }
     /* Excel reads UTF-8 only after a byte-order mark. A program that does not expect one finds it
@@ -56,18 +55,18 @@ void sheet_csv(const Course *course, Text *out) {
 }
 
 void sheet_json(const Course *course, Text *out) {
-    const Suite *suite = &course->suite;
+    const Plan *plan = course->plan;
     text_add(out, "{\"version\": 1, \"rules\": ");
-    text_add_json(out, suite->rules.name);
-    text_printf(out, ", \"cost\": \"%s\", \"traces\": %zu, ",
-                suite->counts_steps ? "steps" : "time", suite->trace_count);
-    if (suite->options.has_seed)
-        text_printf(out, "\"seed\": %" PRIu64 ", ", suite->options.seed);
+    text_add_json(out, plan->rules.name);
+    text_printf(out, ", \"cost\": \"%s\", \"traces\": %zu, ", plan->counts_steps ? "steps" : "time",
+                plan->traces.count);
+    if (plan->settings.has_seed)
+        text_printf(out, "\"seed\": %" PRIu64 ", ", plan->settings.seed);
     text_add(out, "\"submissions\": [");
-    for (size_t row = 0; row < course->submissions.count; row++) {
+    for (size_t row = 0; row < course->submissions->count; row++) {
         const Grade *grade = &course->grades[row];
         text_printf(out, "%s\n{\"student\": ", row > 0 ? "," : "");
-        text_add_json(out, course->submissions.items[row].student);
+        text_add_json(out, course->submissions->items[row].student);
         for (Field field = 0; field < FIELD_RESULT; field++) {
             text_printf(out, ", \"%s\": ", column_names[field]);
             if (is_number(field))
@@ -76,7 +75,7 @@ void sheet_json(const Course *course, Text *out) {
                 text_add_json(out, text_string(&grade->fields[field]));
         }
         text_add(out, ", \"file\": ");
-        text_add_json(out, course->submissions.items[row].relative);
+        text_add_json(out, course->submissions->items[row].relative);
         text_printf(out, ", \"result\": %s}", text_string(&grade->fields[FIELD_RESULT]));
     }
     text_add(out, "]}\n");
@@ -108,7 +107,7 @@ static void add_test(Text *out, const char *name, const char *score, double most
 }
 
 void sheet_gradescope(const Course *course, Text *out) {
-    const Rules *rules = &course->suite.rules;
+    const Rules *rules = &course->plan->rules;
     const Grade *grade = course->grades;
     bool passed = strcmp(text_string(&grade->fields[FIELD_STATUS]), "ok") == 0;
     text_printf(out,

@@ -11,7 +11,6 @@
 
 #define DEEPEST_FOLDER 32
 #define LARGEST_SOURCE (4 << 20)
-#define MOST_NEIGHBOURS 100
 
 /* Is this folder named for what it holds, not for whose it is? */
 static bool is_wrapper(const char *name) {
@@ -192,13 +191,13 @@ static void add_neighbours(const char *home, const char *relative, int depth, Wo
     char *folder = path_join(home, *relative ? relative : ".");
     Words names = {0};
     folder_list(folder, &names);
-    for (size_t i = 0; i < names.count && files->count < MOST_NEIGHBOURS; i++) {
+    for (size_t i = 0; i < names.count; i++) {
         char *name = path_join(relative, names.items[i]);
         char *path = path_join(home, name);
         const char *suffix = strrchr(names.items[i], '.');
         struct stat status;
         bool exists = names.items[i][0] != '.' && lstat(path, &status) == 0;
-        if (exists && S_ISDIR(status.st_mode) && depth < 2)
+        if (exists && S_ISDIR(status.st_mode) && depth < DEEPEST_FOLDER)
             add_neighbours(home, name, depth + 1, files);
         else if (exists && S_ISREG(status.st_mode) && suffix &&
                  string_listed(suffix, ".c .h .inc .def") && strcmp(name, "mm.c") != 0 &&

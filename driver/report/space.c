@@ -7,24 +7,26 @@
 
 enum { MAP_COLUMNS = 56, MOST_MAPPED_OPS = 40, MOST_MAPPED_TRACES = 4 };
 
-static void print_split(const Suite *suite, const Entrant *entrant, FILE *out) {
+static void print_split(const Report *report, const Entry *entry, FILE *out) {
     int width = (int)strlen("trace");
-    for (size_t i = 0; i < suite->trace_count; i++)
-        width = (int)larger_of((uint64_t)width, strlen(suite->traces[i].name));
+    for (size_t i = 0; i < report->plan->traces.count; i++)
+        width = (int)larger_of((uint64_t)width, strlen(report->plan->traces.items[i].name));
     bool started = false;
-    for (size_t i = 0; i < suite->trace_count; i++) {
-        const Waste *waste = &entrant->traces[i].waste;
+    for (size_t i = 0; i < report->plan->traces.count; i++) {
+        const Waste *waste = &entry->tuning.traces[i].waste;
         const uint64_t parts[] = {waste->payload, waste->overhead, waste->holes, waste->tail};
         if (waste->payload == 0)
             continue;
         if (!started)
             fprintf(out, "Where the heap of %s went, at the peak:\n%-*s %10s %8s %8s %8s %8s\n",
-                    entrant->name, width, "trace", "bytes", "payload", "overhead", "holes", "tail");
+                    entry->result.allocator->name, width, "trace", "bytes", "payload", "overhead",
+                    "holes", "tail");
         started = true;
-        fprintf(out, "%-*s %10" PRIu64, width, suite->traces[i].name, entrant->traces[i].heap_size);
+        fprintf(out, "%-*s %10" PRIu64, width, report->plan->traces.items[i].name,
+                entry->result.traces[i].heap_size);
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             fprintf(out, " %7.1f%%",
-                    100 * (double)parts[part] / (double)entrant->traces[i].heap_size);
+                    100 * (double)parts[part] / (double)entry->result.traces[i].heap_size);
         fputc('\n', out);
     }
     if (started)
@@ -50,8 +52,8 @@ static void draw_row(const Trace *trace, const Placement *placements, uint32_t o
     }
 }
 
-static void print_map(const SuiteTrace *entry, const TraceResult *result, FILE *out) {
-    const Trace *trace = &entry->trace;
+static void print_map(const char *name, const TraceResult *result, FILE *out) {
+    const Trace *trace = result->trace;
     uint64_t highest = 1;
     for (uint32_t op = 0; op < result->placement_count; op++) {
         if (trace->ops[op].size != 0)
@@ -61,7 +63,7 @@ static void print_map(const SuiteTrace *entry, const TraceResult *result, FILE *
     fprintf(out,
             "The heap after each request of %s: a column is %" PRIu64
             " bytes, a digit is a block's id, + is several\n",
-            entry->name, scale);
+            name, scale);
     for (uint32_t op = 0; op < result->placement_count; op++) {
         char row[MAP_COLUMNS];
         Text request = {0};
@@ -74,11 +76,12 @@ static void print_map(const SuiteTrace *entry, const TraceResult *result, FILE *
     fputc('\n', out);
 }
 
-void report_waste(const Suite *suite, const Entrant *entrant, FILE *out) {
-    print_split(suite, entrant, out);
-    for (size_t i = 0; suite->trace_count <= MOST_MAPPED_TRACES && i < suite->trace_count; i++) {
-        if (suite->traces[i].trace.op_count <= MOST_MAPPED_OPS &&
-            entrant->traces[i].placement_count > 0)
-            print_map(&suite->traces[i], &entrant->traces[i], out);
+void report_space(const Report *report, const Entry *entry, FILE *out) {
+    print_split(report, entry, out);
+    for (size_t i = 0;
+         report->plan->traces.count <= MOST_MAPPED_TRACES && i < report->plan->traces.count; i++) {
+        if (report->plan->traces.items[i].trace.op_count <= MOST_MAPPED_OPS &&
+            entry->result.traces[i].placement_count > 0)
+            print_map(report->plan->traces.items[i].name, &entry->result.traces[i], out);
     }
 }

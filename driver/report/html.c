@@ -13,18 +13,17 @@ extern const unsigned char page_html[];
 extern const unsigned char page_css[];
 extern const unsigned char page_js[];
 
-static void add_data(const Suite *suite, Text *out) {
-    size_t pictures = suite->options.choice_count * suite->trace_count;
+static void add_data(const Report *report, Text *out) {
+    size_t pictures = report->chosen_count * report->plan->traces.count;
     size_t most_blocks = (size_t)larger_of(BLOCKS_PER_PAGE / pictures, BLOCKS_PER_PICTURE);
     text_add(out, "{\"result\": ");
-    report_json(suite, out);
+    report_json(report, out);
     text_add(out, ", \"pictures\": [");
-    for (size_t e = 0; e < suite->options.choice_count; e++) {
+    for (size_t e = 0; e < report->chosen_count; e++) {
         text_add(out, e > 0 ? ", [" : "[");
-        for (size_t t = 0; t < suite->trace_count; t++) {
+        for (size_t t = 0; t < report->plan->traces.count; t++) {
             text_add(out, t > 0 ? ",\n" : "\n");
-            picture_add(&suite->traces[t].trace, &suite->entrants[e].traces[t], suite->rules.align,
-                        most_blocks, out);
+            picture_add(&report->entries[e], t, report->plan->rules.align, most_blocks, out);
         }
         text_add(out, "]");
     }
@@ -40,11 +39,11 @@ static const char *add_until(const char *template, const char *mark, Text *out) 
     return found + strlen(mark);
 }
 
-void report_html(const Suite *suite, Text *out) {
+void report_html(const Report *report, Text *out) {
     const char *rest = add_until((const char *)page_html, "/* page.css */", out);
     text_add(out, (const char *)page_css);
     rest = add_until(rest, "/* data */", out);
-    add_data(suite, out);
+    add_data(report, out);
     rest = add_until(rest, "/* page.js */", out);
     text_add(out, (const char *)page_js);
     text_add(out, rest);

@@ -1,12 +1,14 @@
-/* Applies the rules' trace list to the files on disk. */
+#include "trace_set.h"
+
 #include <errno.h>
 #include <fnmatch.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "rules.h"
+#include "driver/trace/variant.h"
 
 static bool matches(const char *pattern, const char *path) {
     return strcmp(path_name(pattern), path_name(path)) == 0 ||
@@ -37,7 +39,7 @@ static bool applies(const Rules *rules, const TraceRule *rule, const char *path)
     return matches(rule->pattern, path);
 }
 
-TraceRule rules_for_trace(const Rules *rules, const char *path) {
+TraceRule trace_set_rule_for(const Rules *rules, const char *path) {
     TraceRule all = {
         .weight = WEIGHT_FROM_HEADER, .min_util = rules->min_util, .min_kops = rules->min_kops};
     for (size_t i = 0; i < rules->trace_count; i++) {
@@ -82,7 +84,7 @@ static size_t add_matches(const char *base, const char *pattern, Words *paths) {
     return found;
 }
 
-void rules_list_traces(const Rules *rules, const char *folder, Words *paths) {
+static void list_by_rules(const Rules *rules, const char *folder, Words *paths) {
     char *own = kit_path("traces");
     if (folder == NULL)
         folder = rules->trace_dir;
@@ -107,4 +109,88 @@ void rules_list_traces(const Rules *rules, const char *folder, Words *paths) {
     if (paths->count == 0)
         give_up("there are no .rep files in %s", folder);
     free(own);
+}
+
+/* A folder stands for its traces. A name that is not found is tried in the -t folder too. */
+static void list_named(const Words *named, const char *folder, Words *paths) {
+    for (size_t i = 0; i < named->count; i++) {
+        const char *name = named->items[i];
+        if (string_ends(name, ".c"))
+            give_up("%s is not a trace; put --mm, --fit or --place before each C file", name);
+        if (path_is_folder(name))
+            list_by_rules(&(Rules){0}, name, paths);
+        else if (folder != NULL && !path_is_file(name) && path_has_file(folder, name))
+            words_take(paths, path_join(folder, name));
+        else
+            words_add(paths, name);
+    }
+}
+
+static void suggest_folder(const Rules *rules, const char *path, Text *error) {
+    char *own = kit_path("traces");
+    const char *const folders[] = {rules->trace_dir ? rules->trace_dir : "traces", own};
+    for (size_t i = 0; i < COUNT_OF(folders) && !path_is_file(path); i++) {
+        if (path_has_file(folders[i], path_name(path))) {
+            text_printf(error, "; did you mean %s/%s?", folders[i], path_name(path));
+            break;
+        }
+    }
+    free(own);
+}
+
+static bool load(const Rules *rules, const char *path, ListedTrace *listed) {
+    Text error = {0};
+    if (!trace_read(&listed->trace, path, rules->max_heap, &error)) {
+        suggest_folder(rules, path, &error);
+        fprintf(stderr, "%s\n", text_string(&error));
+        text_free(&error);
+        return false;
+    }
+    if (listed->trace.note != NULL)
+        fprintf(stderr, "%s\n", listed->trace.note);
+    listed->path = listed->trace.path;
+    listed->name = path_name(listed->path);
+    listed->rule = trace_set_rule_for(rules, path);
+    listed->weight = rules->header_weights ? listed->trace.weight : WEIGHT_BOTH;
+    if (listed->rule.weight != WEIGHT_FROM_HEADER)
+        listed->weight = (Weight)listed->rule.weight;
+    return true;
+}
+
+TraceSet trace_set_load(const Rules *rules, const Words *named, const char *folder) {
+    Words paths = {0};
+    if (named->count > 0)
+        list_named(named, folder, &paths);
+    else
+        list_by_rules(rules, folder, &paths);
+    TraceSet set = {must_alloc(paths.count, sizeof(ListedTrace)), paths.count};
+    size_t bad = 0;
+    for (size_t i = 0; i < paths.count; i++)
+        bad += !load(rules, paths.items[i], &set.items[i]);
+    if (bad > 0)
+        give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");
+    words_free(&paths);
+    return set;
+}
+
+TraceSet trace_set_varied(const TraceSet *set, uint64_t seed, uint64_t max_heap) {
+    TraceSet varied = {must_alloc(set->count, sizeof(ListedTrace)), set->count};
+    for (size_t i = 0; i < set->count; i++) {
+        varied.items[i] = set->items[i];
+        varied.items[i].trace = variant_of(&set->items[i].trace, seed, max_heap);
+    }
+    return varied;
+}
+
+static bool has_weight(const ListedTrace *trace, Weight part) {
+    return trace->weight == WEIGHT_BOTH || trace->weight == part;
+}
+
+/* If no trace in the run has this weight, as when one tiny trace is run, all of them count. */
+bool trace_set_counts(const TraceSet *set, size_t index, Weight part) {
+    for (size_t i = 0; !has_weight(&set->items[index], part) && i < set->count; i++) {
+        if (has_weight(&set->items[i], part))
+            return false;
+    }
+    return true;
 }

@@ -1,0 +1,126 @@
+/* The report for programs. docs/mdriver.md lists the keys; none is ever taken away. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "report.h"
+
+static void add_number(Text *out, const char *key, double number) {
+    text_printf(out, ", \"%s\": ", key);
+    text_add_json_number(out, number);
+}
+
+static void add_string(Text *out, const char *key, const char *string) {
+    text_printf(out, ", \"%s\": ", key);
+    text_add_json(out, string);
+}
+
+static void add_strings(Text *out, const char *key, const Words *strings) {
+    text_printf(out, ", \"%s\": [", key);
+    for (size_t i = 0; i < strings->count; i++) {
+        text_add(out, i > 0 ? ", " : "");
+        text_add_json(out, strings->items[i]);
+    }
+    text_add(out, "]");
+}
+
+static void begin_object(Text *out, const char *name, bool valid) {
+    text_add(out, "{\"name\": ");
+    text_add_json(out, name);
+    text_printf(out, ", \"valid\": %s", valid ? "true" : "false");
+}
+
+static void add_failure(const Failure *failure, const TraceDiagnosis *diagnosis, Text *out) {
+    char *detail = string_printf("%s%s", failure->detail, text_string(&diagnosis->detail));
+    text_printf(out, ", \"error\": {\"kind\": \"%s\"", failure->kind);
+    add_number(out, "line", failure->line != 0 ? (double)failure->line : (double)NAN);
+    add_string(out, "message", failure->message);
+    add_string(out, "detail", detail);
+    free(detail);
+    if (diagnosis->cause_line != 0)
+        add_number(out, "cause_line", diagnosis->cause_line);
+    if (diagnosis->source != NULL)
+        add_string(out, "source", diagnosis->source);
+    text_add(out, "}");
+}
+
+static void add_trace(const Plan *plan, const Entry *entry, size_t index, Text *out) {
+    const TraceResult *result = &entry->result.traces[index];
+    const Trace *trace = result->trace;
+    begin_object(out, plan->traces.items[index].name, result->figures.valid);
+    add_number(out, "util", result->figures.util);
+    add_number(out, "ops", trace->op_count);
+    add_number(out, "kops", score_kops(trace, result->figures.seconds));
+    add_number(out, "secs", result->figures.seconds);
+    add_number(out, "libc_ratio", result->figures.libc_seconds / result->figures.seconds);
+    if (result->steps != 0)
+        add_number(out, "steps", (double)result->steps);
+    add_number(out, "weight", plan->traces.items[index].weight);
+    add_number(out, "peak_bytes", (double)trace->peak_bytes);
+    add_number(out, "heap_bytes",
+               isnan(result->figures.util) ? (double)NAN : (double)result->heap_size);
+    const Waste *waste = &entry->tuning.traces[index].waste;
+    if (waste->payload != 0)
+        text_printf(out,
+                    ", \"at_peak\": {\"payload\": %" PRIu64 ", \"overhead\": %" PRIu64
+                    ", \"holes\": %" PRIu64 ", \"tail\": %" PRIu64 "}",
+                    waste->payload, waste->overhead, waste->holes, waste->tail);
+    if (result->failure.kind != NULL)
+        add_failure(&result->failure, &entry->diagnosis.traces[index], out);
+    text_add(out, "}");
+}
+
+Words report_notes(const Entry *entry) {
+    Words notes = {0};
+    words_add_all(&notes, &entry->result.allocator->build.notes);
+    words_add_all(&notes, &entry->result.notes);
+    words_add_all(&notes, &entry->diagnosis.notes);
+    return notes;
+}
+
+void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
+    static const char *const roles[] = {"allocator", "peer", "libc"};
+    const Score *score = &entry->result.score;
+    begin_object(out, entry->result.allocator->name, score->valid);
+    add_string(out, "role", roles[entry->result.allocator->role]);
+    add_number(out, "util", score->util);
+    add_number(out, "kops", score->kops);
+    add_number(out, "libc_ratio", score->libc_ratio);
+    add_number(out, "score", score->index);
+    add_number(out, "util_points", score->util_points);
+    add_number(out, "speed_points", score->speed_points);
+    if (plan->settings.has_seed) {
+        add_number(out, "published_score", entry->result.published.index);
+        add_number(out, "published_util", entry->result.published.util);
+        add_number(out, "gap", entry->result.published.index - score->index);
+    }
+    add_number(out, "penalty", entry->result.allocator->audit.penalty);
+    add_strings(out, "violations", &entry->result.allocator->audit.violations);
+    Words notes = report_notes(entry);
+    add_strings(out, "notes", &notes);
+    words_free(&notes);
+    add_strings(out, "advice", &entry->tuning.advice);
+    text_add(out, ", \"traces\": [");
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        text_add(out, i > 0 ? ",\n  " : "\n  ");
+        add_trace(plan, entry, i, out);
+    }
+    text_add(out, "]}");
+}
+
+void report_json(const Report *report, Text *out) {
+    text_add(out, "{\"version\": 1");
+    add_string(out, "rules", report->plan->rules.name);
+    add_string(out, "cost", report->plan->counts_steps ? "steps" : "time");
+    if (report->plan->settings.has_seed)
+        text_printf(out, ", \"seed\": %" PRIu64, report->plan->settings.seed);
+    add_number(out, "align", (double)report->plan->rules.align);
+    text_add(out, ", \"allocators\": [");
+    for (size_t i = 0; i < report->count; i++) {
+        if (!report->entries[i].result.allocator->is_shown)
+            continue;
+        text_add(out, i > 0 ? ",\n " : "\n ");
+        report_json_entry(report->plan, &report->entries[i], out);
+    }
+    text_add(out, "]}\n");
+}

@@ -1,0 +1,37 @@
+/* The score formula: measurements and rules in, points out. */
+#ifndef SCORE_H
+#define SCORE_H
+
+#include "trace_set.h"
+
+/* What one allocator achieved on one trace. A figure that was not measured is NAN. */
+typedef struct {
+    bool valid;
+    double util;
+    double seconds; /* for one replay; under --cost steps, what its steps stand for */
+    double libc_seconds;
+} Figures;
+
+typedef struct {
+    size_t valid_traces;
+    bool valid; /* on every trace */
+    double util;
+    double kops;
+    double libc_ratio; /* of the throughputs, by the rules' mean */
+    double total_ops;
+    double total_seconds;
+    double util_points;
+    double speed_points;
+    double index;
+} Score;
+
+/* `figures` has an entry for each trace. `penalty` is the share of the points that is lost. */
+Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figures, double penalty);
+/* Says how the figures fall below the trace's floors, or returns NULL. The caller frees it. */
+char *score_shortfall(const TraceSet *traces, size_t index, Figures figures);
+
+static inline double score_kops(const Trace *trace, double seconds) {
+    return trace->op_count / seconds / 1e3;
+}
+
+#endif

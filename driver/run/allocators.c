@@ -1,0 +1,181 @@
+#include "allocators.h"
+
+#include <assert.h>
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config.h"
+#include "driver/base/files.h"
+#include "driver/base/kit.h"
+#include "driver/base/terminal.h"
+#include "driver/protocol/defuse.h"
+
+static char *name_of(Choice choice) {
+    if (choice.mm != NULL)
+        return must_copy(choice.mm);
+    if (choice.fit != NULL && choice.place != NULL && !path_same(choice.fit, choice.place))
+        return string_printf("%s+%s", choice.fit, choice.place);
+    return must_copy(choice.fit ? choice.fit : choice.place ? choice.place : kit_build.source);
+}
+
+static bool linked_will_do(const Plan *plan, Choice choice) {
+    const Settings *settings = &plan->settings;
+    return !choice.mm && !choice.fit && !choice.place && !settings->cc &&
+           !settings->cflags.length && !settings->m32 && !plan->counts_steps &&
+           plan->rules.align == MM_ALIGNMENT;
+}
+
+static void warn_if_not_as_linked(const char *source) {
+    if (path_is_file(source) && file_hash(0, source) != kit_build.source_hash)
+        tell_user("%s has changed since mdriver was built; run make", source);
+    else if (strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") &&
+             !path_same("mm.c", source))
+        tell_user("running %s; for the file in this folder, add: --mm mm.c", source);
+}
+
+static void load_library(Allocator *allocator) {
+    void *library = dlopen(allocator->build.path, RTLD_NOW | RTLD_LOCAL);
+    allocator->program.linked = library ? dlsym(library, "mmkit_allocator") : NULL;
+    if (allocator->program.linked == NULL) {
+        free(allocator->build.log);
+        allocator->build.log = string_printf("%s: %s\n", allocator->name, dlerror());
+        allocator->build.status = BUILD_REJECTED;
+    }
+}
+
+static void build_on_demand(const Plan *plan, Allocator *allocator) {
+    const Settings *settings = &plan->settings;
+    Build *build = &allocator->build;
+    if (settings->in_process && settings->m32 && sizeof(void *) > 4)
+        give_up(
+            "one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
+    terminal_progress("building %s", allocator->name);
+    *build = build_allocator(&allocator->recipe, settings->in_process ? FLAVOUR_LIBRARY
+                                                 : plan->counts_steps ? FLAVOUR_STEPS
+                                                                      : FLAVOUR_PLAIN);
+    terminal_clear_progress();
+    if (build->status == BUILD_IMPOSSIBLE)
+        give_up("cannot build %s: %s", allocator->name, build->log);
+    if (build->used_clang_instead)
+        allocator->recipe.cc = "clang";
+    if (build->status == BUILD_DONE && settings->in_process)
+        load_library(allocator);
+    else
+        allocator->program.path = build->path;
+
+    char *log = defused(build->log); /* A #warning can print anything. */
+    if (settings->allocator_output != NULL)
+        fputs(log, stderr);
+    free(build->log);
+    build->log = log;
+}
+
+static Allocator prepare_choice(const Plan *plan, Choice choice,
+                                const struct mmkit_allocator *linked) {
+    Allocator allocator = {.name = name_of(choice),
+                           .role = ROLE_ALLOCATOR,
+                           .is_shown = true,
+                           .choice = choice,
+                           .recipe = allocator_recipe(plan, choice)};
+    Words *notes = &allocator.build.notes;
+    if (linked != NULL && linked_will_do(plan, choice)) {
+        allocator.program.linked = linked;
+        allocator.build = build_linked();
+        warn_if_not_as_linked(allocator.recipe.sources.source);
+    } else {
+        build_on_demand(plan, &allocator);
+    }
+    if (allocator.build.status != BUILD_DONE)
+        return allocator;
+    allocator.audit =
+        audit_allocator(&plan->rules, &allocator.recipe, &allocator.build, plan->counts_steps);
+    if (!allocator.audit.was_possible && plan->settings.is_grading)
+        give_up("grading needs nm, from binutils, to see what a submission calls");
+    if (!allocator.audit.was_possible)
+        words_add(notes, "without nm, from binutils, forbidden calls and globals go unchecked");
+    if (strstr(kit_build.cflags, "-O0 -DDEBUG") && !plan->counts_steps &&
+        !plan->settings.check_only)
+        words_add(notes, "this is the debug build, which is slow; run make for a true score");
+    return allocator;
+}
+
+static Allocator prepare_peer(const char *library) {
+    if (kit_program() == NULL)
+        give_up("--peer has to run mdriver again, and cannot find it");
+    /* What is not a file here is a name for the loader to look up. */
+    char *absolute = strcmp(library, EMPTY_PEER) != 0 ? realpath(library, NULL) : NULL;
+    return (Allocator){.name = must_copy(path_name(library)),
+                       .role = ROLE_PEER,
+                       .is_shown = true,
+                       .program = {.path = kit_program(), .peer = absolute ? absolute : library}};
+}
+
+Allocators allocators_prepare(const Plan *plan, const Selection *selection) {
+    assert(selection->choice_count > 0);
+    Allocators all = {
+        must_alloc(selection->choice_count + selection->peers.count + 1, sizeof(Allocator)), 0,
+        selection->choice_count};
+    for (size_t i = 0; i < selection->choice_count; i++)
+        all.items[all.count++] = prepare_choice(plan, selection->choices[i], selection->linked);
+    if (plan->settings.check_only)
+        return all;
+    for (size_t i = 0; i < selection->peers.count; i++)
+        all.items[all.count++] = prepare_peer(selection->peers.items[i]);
+    all.items[all.count++] = (Allocator){
+        .name = must_copy("libc"), .role = ROLE_LIBC, .is_shown = selection->shows_libc};
+    return all;
+}
+
+Recipe allocator_recipe(const Plan *plan, Choice choice) {
+    const Settings *settings = &plan->settings;
+    return (Recipe){
+        .sources = {.source = choice.mm ? choice.mm : kit_path(kit_build.source),
+                    .fit = choice.fit,
+                    .place = choice.place},
+        .cc = settings->cc,
+        .cflags = settings->cflags.bytes,
+        .m32 = settings->m32,
+        .confined = settings->is_grading,
+        .align = plan->rules.align,
+    };
+}
+
+Setup allocator_setup(const Plan *plan) {
+    const Rules *rules = &plan->rules;
+    bool checks_everything = plan->settings.check_level >= 2; /* That is slow, and was asked for. */
+    return (Setup){
+        .job = {.align = rules->align,
+                .max_heap = rules->max_heap,
+                .check_level = plan->settings.check_level,
+                .confined = plan->settings.is_grading},
+        .in_process = plan->settings.in_process,
+        .limits = {.hang_seconds = rules->hang_seconds,
+                   .idle_seconds = 2 * rules->hang_seconds,
+                   .replay_seconds = checks_everything ? INFINITY : rules->replay_seconds,
+                   .deadline = INFINITY,
+                   .output_bytes = MAX_OUTPUT},
+    };
+}
+
+void allocator_add_command(const Plan *plan, const Allocator *allocator, Text *out) {
+    const Settings *settings = &plan->settings;
+    text_add(out, settings->is_grading || path_same(kit_folder(), ".") ? "./mdriver" : "mdriver");
+    if (settings->has_seed)
+        text_printf(out, " --seed %" PRIu64, settings->seed);
+    if (settings->is_grading) /* A student reads this, and has the course's rules in the handout. */
+        return;
+    text_add_option(out, "--mm", allocator->choice.mm);
+    text_add_option(out, "--fit", allocator->choice.fit);
+    text_add_option(out, "--place", allocator->choice.place);
+    text_add_option(out, "--rules", settings->rules);
+    plan_add_build_flags(settings, out);
+    if (settings->align != 0)
+        text_printf(out, " --align %" PRIu64, settings->align);
+    if (settings->max_heap != 0)
+        text_printf(out, " --max-heap %" PRIu64, settings->max_heap);
+    if (settings->check_level != 1)
+        text_printf(out, " -d %u", settings->check_level);
+}

@@ -1,0 +1,32 @@
+/* Runs every allocator on every trace, and scores it. */
+#ifndef MEASURE_H
+#define MEASURE_H
+
+#include "allocators.h"
+#include "driver/rules/score.h"
+#include "explain.h"
+
+typedef struct {
+    const Trace *trace; /* the one that was replayed */
+    Figures figures;
+    Fault fault;
+    Failure failure; /* of a trace that is not valid */
+    uint64_t heap_size;
+    uint64_t steps;
+    Placement *placements; /* if the plan asks for them */
+    uint32_t placement_count;
+} TraceResult;
+
+typedef struct {
+    const Allocator *allocator;
+    TraceResult *traces; /* one for each of the plan's */
+    Score score;
+    Score published; /* with a seed: on the traces as they are in their files */
+    Words notes;
+    char *team[TEAM_FIELDS]; /* NULL if it never ran */
+} Result;
+
+/* Returns a result for each allocator. Gives up if the machine cannot run them. */
+Result *measure(const Plan *plan, const Allocators *allocators);
+
+#endif
