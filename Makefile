@@ -45,6 +45,7 @@ MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,code.c dialect.c sta
 	hidden_work.c symbols.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
 	$(wildcard driver/base/*.c driver/trace/*.c)
+MMGRADE = $(call objects,$(wildcard tools/mmgrade/*.c))
 PROGRAMS = mdriver $(notdir $(wildcard tools/mmtrace tools/mmgrade))
 
 all debug: $(PROGRAMS)
@@ -53,7 +54,7 @@ mdriver: build/mdriver.o $(DRIVER) build/allocator.o build/kit_build.o
 	$(SAY) LINK $@
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
 
-mmgrade: $(call objects,$(wildcard tools/mmgrade/*.c)) $(DRIVER) build/kit_build.o
+mmgrade: $(MMGRADE) $(DRIVER) build/kit_build.o
 	$(SAY) LINK $@
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
 

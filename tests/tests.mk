@@ -2,14 +2,15 @@
 
 ALLOCATORS = mm.c $(wildcard allocators/*.c)
 RANDOM_TESTS = $(foreach align,8 16,$(patsubst %.c,build/tests/random-$(align)/%,$(ALLOCATORS)))
-UNIT_TESTS = $(addprefix build/tests/,trace_test score_test memlib_test kr_test) $(RANDOM_TESTS)
+UNIT_TESTS = $(addprefix build/tests/,trace_test score_test class_test memlib_test kr_test) $(RANDOM_TESTS)
 TEST_CC = $(Q)mkdir -p $(@D) && $(CC) $(KIT_FLAGS) $(CFLAGS) $(LDFLAGS)
 ALLOCATOR_NEEDS = memlib.c memlib.h mm.h config.h tests/unit/unit.h build/flags
 
 test: all $(UNIT_TESTS) build/tests/json_get
 	@UNIT_TESTS="$(UNIT_TESTS)" HOSTCC="$(HOSTCC)" sh tests/run.sh $(ONLY)
 
-build/tests/trace_test build/tests/score_test: build/tests/%: build/tests/unit/%.o $(DRIVER) build/kit_build.o
+$(addprefix build/tests/,trace_test score_test class_test): build/tests/%: build/tests/unit/%.o \
+		$(filter-out %/main.o,$(MMGRADE)) $(DRIVER) build/kit_build.o
 	$(TEST_CC) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
 
 build/tests/memlib_test: tests/unit/memlib_test.c $(ALLOCATOR_NEEDS)

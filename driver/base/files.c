@@ -98,42 +98,48 @@ bool file_read(const char *path, Text *contents) {
     return close_keeping_errno(fd, count == 0);
 }
 
-static bool write_and_close(int fd, const char *bytes, size_t count) {
-    while (count > 0) {
-        ssize_t written = write(fd, bytes, count);
-        if (written < 0)
-            return close_keeping_errno(fd, false);
-        bytes += written;
-        count -= (size_t)written;
-    }
-    return close_keeping_errno(fd, true);
-}
-
 /* Renaming onto /dev/stdout, a pipe or a link would replace it instead of writing through it. */
 static bool is_special(const char *path) {
     struct stat status;
     return lstat(path, &status) == 0 && !S_ISREG(status.st_mode);
 }
 
-bool file_write(const char *path, const void *bytes, size_t count, mode_t mode) {
-    if (is_special(path)) {
-        int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
-        return fd >= 0 && write_and_close(fd, bytes, count);
-    }
-    char *folder = path_folder(path);
-    char *draft = string_printf("%s/.draft-XXXXXX", folder);
+bool draft_open(Draft *draft, const char *path, mode_t mode) {
     mode_t mask = umask(0);
     umask(mask);
-    int fd = mkstemp(draft);
-    bool written = fd >= 0 && write_and_close(fd, bytes, count) &&
-                   chmod(draft, mode & ~mask) == 0 && rename(draft, path) == 0;
-    int cause = errno;
-    if (fd >= 0 && !written)
-        unlink(draft);
+    char *folder = path_folder(path);
+    *draft = (Draft){.path = path,
+                     .temporary = is_special(path) ? NULL : path_join(folder, ".draft-XXXXXX")};
     free(folder);
-    free(draft);
+    int fd = draft->temporary ? mkstemp(draft->temporary)
+                              : open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
+    if (fd >= 0 && draft->temporary != NULL)
+        fchmod(fd, mode & ~mask);
+    draft->file = fd >= 0 ? fdopen(fd, "w") : NULL;
+    if (draft->file == NULL)
+        free(draft->temporary);
+    return draft->file != NULL;
+}
+
+bool draft_close(Draft *draft) {
+    bool written = !ferror(draft->file);
+    written = fclose(draft->file) == 0 && written &&
+              (!draft->temporary || rename(draft->temporary, draft->path) == 0);
+    int cause = errno;
+    if (!written && draft->temporary != NULL)
+        unlink(draft->temporary);
+    free(draft->temporary);
     errno = cause;
     return written;
+}
+
+bool file_write(const char *path, const void *bytes, size_t count, mode_t mode) {
+    Draft draft;
+    if (!draft_open(&draft, path, mode))
+        return false;
+    if (count > 0)
+        fwrite(bytes, 1, count, draft.file);
+    return draft_close(&draft);
 }
 
 bool folder_make(const char *path) {

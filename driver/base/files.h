@@ -2,6 +2,7 @@
 #ifndef FILES_H
 #define FILES_H
 
+#include <stdio.h>
 #include <sys/types.h>
 
 #include "text.h"
@@ -22,6 +23,14 @@ char *path_of_command(const char *command);
 bool file_read(const char *path, Text *contents);
 /* Readers see the old file or the whole new one, never a part. */
 bool file_write(const char *path, const void *bytes, size_t count, mode_t mode);
+/* The same, for contents that come in pieces: open, write to `file`, and close. */
+typedef struct {
+    FILE *file;
+    const char *path;
+    char *temporary;
+} Draft;
+bool draft_open(Draft *draft, const char *path, mode_t mode);
+bool draft_close(Draft *draft);
 bool folder_make(const char *path);
 /* The names in a folder, sorted, without . and .. */
 bool folder_list(const char *path, Words *names);

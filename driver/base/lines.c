@@ -14,16 +14,8 @@ static bool refill(Lines *lines) {
 void lines_start(Lines *lines, FILE *file) {
     memset(lines, 0, sizeof *lines);
     lines->file = file;
-    if (!refill(lines) || lines->end < 2)
-        return;
-    const unsigned char *start = lines->buffer;
-    bool little = start[0] == 0xff && start[1] == 0xfe;
-    bool big = start[0] == 0xfe && start[1] == 0xff;
-    /* Without a mark, UTF-16 shows in the zero half of its first, ASCII, character. */
-    if (little || (start[0] != 0 && start[1] == 0))
-        lines->encoding = ENCODING_UTF16_LE;
-    else if (big || (start[0] == 0 && start[1] != 0))
-        lines->encoding = ENCODING_UTF16_BE;
+    refill(lines);
+    lines->encoding = encoding_of(lines->buffer, lines->end);
 }
 
 static inline int next_byte(Lines *lines) {
@@ -42,15 +34,6 @@ static inline int next_unit(Lines *lines) {
     return lines->encoding == ENCODING_UTF16_LE ? second << 8 | first : first << 8 | second;
 }
 
-static size_t encode_utf8(char *to, int code) {
-    static const int first_byte[] = {0, 0, 0xc0, 0xe0, 0xf0};
-    size_t length = 1U + (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    for (size_t i = length - 1; i > 0; i--, code >>= 6)
-        to[i] = (char)(0x80 | (code & 0x3f));
-    to[0] = (char)(first_byte[length] | code);
-    return length;
-}
-
 /* Adds a character beyond ASCII. Word processors and joined files leave two kinds that cannot be
  * seen: a no-break space becomes a space, and a byte-order mark goes. */
 static size_t add_wide(Lines *lines, size_t length, int unit) {
@@ -60,9 +43,9 @@ static size_t add_wide(Lines *lines, size_t length, int unit) {
     } else {
         if (unit >= 0xd800 && unit < 0xdc00)
             unit = 0x10000 + ((unit & 0x3ff) << 10) + (next_unit(lines) & 0x3ff);
-        length += encode_utf8(line + length, unit);
+        length += encoding_put_utf8(line + length, (uint32_t)unit);
     }
-    if (length >= 3 && memcmp(line + length - 3, "\xef\xbb\xbf", 3) == 0)
+    if (length >= 3 && memcmp(line + length - 3, UTF8_MARK, 3) == 0)
         return length - 3;
     if (length >= 2 && memcmp(line + length - 2, "\xc2\xa0", 2) == 0) {
         line[length - 2] = ' ';

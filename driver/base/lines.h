@@ -5,11 +5,9 @@
 
 #include <stdio.h>
 
-#include "support.h"
+#include "encoding.h"
 
 #define LONGEST_LINE 4096 /* bytes, not counting a comment */
-
-typedef enum { ENCODING_UTF8, ENCODING_UTF16_LE, ENCODING_UTF16_BE } Encoding;
 
 typedef struct {
     FILE *file;

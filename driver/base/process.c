@@ -120,9 +120,12 @@ void process_set_descriptors(int output_fd, const int *kept, int kept_count) {
     platform_close_from(3 + kept_count);
 }
 
+/* Past its CPU limit a process gets a second of grace, so that its signal tells why it ended. */
 static void limit(int resource, uint64_t most) {
-    if (most < (uint64_t)RLIM_INFINITY)
-        setrlimit(resource, &(struct rlimit){(rlim_t)most, (rlim_t)most});
+    struct rlimit before;
+    if (getrlimit(resource, &before) == 0 && most < (uint64_t)before.rlim_cur)
+        setrlimit(resource,
+                  &(struct rlimit){(rlim_t)most, (rlim_t)most + (resource == RLIMIT_CPU)});
 }
 
 bool process_memory_is_limited(void) {
@@ -138,6 +141,28 @@ static void find_nobody(uid_t *user, gid_t *group) {
     *group = nobody ? nobody->pw_gid : NOBODY;
 }
 
+static bool become_nobody(void) {
+    uid_t user = 0;
+    gid_t group = 0;
+    find_nobody(&user, &group);
+    return platform_shed_groups() && setgid(group) == 0 && setuid(user) == 0;
+}
+
+/* The root of a user namespace may have no other user to become. A child finds that out. */
+bool process_can_change_user(void) {
+    static int can = -1;
+    if (can < 0 && geteuid() == 0) {
+        int status = 0;
+        pid_t pid = fork();
+        if (pid == 0)
+            _exit(!become_nobody());
+        while (pid > 0 && waitpid(pid, &status, 0) < 0 && errno == EINTR)
+            continue;
+        can = status == 0;
+    }
+    return can > 0;
+}
+
 void process_confine(Confinement confinement) {
     limit(RLIMIT_CORE, 0);
     if (confinement.memory_bytes == 0)
@@ -147,12 +172,7 @@ void process_confine(Confinement confinement) {
           confinement.memory_bytes + ((uint64_t)6 << 30)); /* aligning the heap takes 4 */
     limit(RLIMIT_FSIZE, confinement.file_bytes);
     limit(RLIMIT_CPU, confinement.cpu_seconds);
-    if (geteuid() != 0)
-        return;
-    uid_t user = 0;
-    gid_t group = 0;
-    find_nobody(&user, &group);
-    if (!platform_shed_groups() || setgid(group) != 0 || setuid(user) != 0) {
+    if (process_can_change_user() && !become_nobody()) {
         fprintf(stderr, "cannot give up root's privileges: %s\n", strerror(errno));
         _exit(PROCESS_CANNOT_RUN);
     }
@@ -163,7 +183,7 @@ void process_lend_folder(const char *path) {
     uid_t user = 0;
     gid_t group = 0;
     find_nobody(&user, &group);
-    if (geteuid() == 0 && chown(path, user, group) != 0)
+    if (process_can_change_user() && chown(path, user, group) != 0)
         give_up("cannot hand %s to the user nobody: %s", path, strerror(errno));
 }
 
@@ -202,22 +222,23 @@ int process_end(pid_t pid) {
     return status;
 }
 
-/* Returns false if the deadline or the limit on output came before the end. */
-static bool collect(int fd, double deadline, Text *output) {
+/* Returns false if the deadline came before the end, or `*room` ran out. `output` may be NULL. */
+static bool collect(int fd, double deadline, uint64_t *room, Text *output) {
     char chunk[1 << 16];
-    while (seconds_now() < deadline && output->length < MOST_OUTPUT) {
+    while (seconds_now() < deadline && *room > 0) {
         if (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, 200) <= 0)
             continue;
         ssize_t count = read(fd, chunk, sizeof chunk);
         if (count == 0)
             return true;
-        if (count > 0)
+        *room -= count > 0 ? smaller_of(*room, (uint64_t)count) : 0;
+        if (count > 0 && output != NULL)
             text_add_bytes(output, chunk, (size_t)count);
     }
     return false;
 }
 
-int process_run(const Words *command, Confinement confinement, Text *output) {
+static int run(const Words *command, Confinement confinement, uint64_t *room, Text *output) {
     int ends[2];
     if (pipe(ends) != 0)
         give_up("cannot make a pipe: %s", strerror(errno));
@@ -233,7 +254,7 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
     close(ends[1]);
     /* The CPU limit does nothing about a command that is blocked, on a pipe for one. */
     double seconds = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
-    bool complete = collect(ends[0], seconds_now() + seconds, output);
+    bool complete = collect(ends[0], seconds_now() + seconds, room, output);
     close(ends[0]);
     siginfo_t info;
     while (complete && waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
@@ -241,4 +262,13 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
     int status = process_end(pid);
     process_accept_interrupts();
     return complete && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+int process_run(const Words *command, Confinement confinement, Text *output) {
+    return run(command, confinement, &(uint64_t){MOST_OUTPUT}, output);
+}
+
+uint64_t process_count_output(const Words *command, Confinement confinement, uint64_t most) {
+    uint64_t room = most;
+    return run(command, confinement, &room, NULL) < 0 ? most : most - room;
 }

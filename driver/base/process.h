@@ -28,7 +28,9 @@ pid_t process_fork(void);
 /* In a new child: sets stdout and stderr, takes away stdin, moves `kept` to descriptors 3, 4, ...
  * and closes the rest. */
 void process_set_descriptors(int output_fd, const int *kept, int kept_count);
-/* In a new child: applies the limits and, if it is root, becomes the user nobody. */
+/* Is this process root, and able to become the user nobody? */
+bool process_can_change_user(void);
+/* In a new child: applies the limits, and becomes that user if it can. */
 void process_confine(Confinement confinement);
 /* Has whoever started this process put a limit on its memory, as `ulimit -v` does? */
 bool process_memory_is_limited(void);
@@ -46,5 +48,7 @@ int process_end(pid_t pid);
 /* Runs a command and collects what it prints. Returns its exit status, PROCESS_CANNOT_RUN, or
  * -1 if it was killed or ran out of time. */
 int process_run(const Words *command, Confinement confinement, Text *output);
+/* Runs a command, and returns how many bytes it prints. It gives `most` if it had to stop it. */
+uint64_t process_count_output(const Words *command, Confinement confinement, uint64_t most);
 
 #endif

@@ -217,6 +217,7 @@ Options options_parse(int argc, char **argv) {
         options.style.grader_lines = options.style.autolab_line = false;
     refuse_conflicts(&options);
 
+    settings->gives_partial_credit = options.style.grader_lines;
     settings->lists_progress = options.style.verbosity >= 2;
     settings->records_placements = options.style.verbosity >= 2 || options.html != NULL;
     bool could_stay = !settings->in_process && options.selection.choice_count == 1 &&

@@ -107,6 +107,7 @@ typedef struct {
     int64_t refused_bytes; /* the last that mem_sbrk turned down, or 0 */
     uint64_t was_idle;     /* of a hang: the call was waiting, not computing */
     uint64_t met_deadline; /* of a timeout: it was the whole run's, not the replay's */
+    uint64_t was_starved;  /* of a timeout: the clock ran out before the CPU time did */
     uint64_t heap_base;
     uint64_t heap_size;
     uint64_t live_bytes;

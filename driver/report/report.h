@@ -37,6 +37,8 @@ void report_table(const Report *report, const Result *result, FILE *out);
 void report_comparison(const Report *report, FILE *out);
 void report_space(const Report *report, const Entry *entry, FILE *out);
 void report_json_entry(const Plan *plan, const Entry *entry, Text *out);
+/* Adds the problem's name as a JSON string that Autolab can read. */
+void report_autolab_problem(const Rules *rules, Text *out);
 /* What every stage had to say. The caller frees the list. */
 Words report_notes(const Entry *entry);
 

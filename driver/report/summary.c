@@ -140,12 +140,22 @@ static double or_zero(double figure) {
     return isfinite(figure) ? figure : 0;
 }
 
+/* Before it parses the line, Autolab puts quotes round every word that a colon follows. It does not
+ * see a colon that is written as an escape. */
+void report_autolab_problem(const Rules *rules, Text *out) {
+    Text name = {0};
+    text_add_json(&name, rules->problem);
+    for (const char *c = text_string(&name); *c; c++)
+        text_printf(out, *c == ':' ? "\\u%04x" : "%c", *c);
+    text_free(&name);
+}
+
 static void print_grader_lines(const Report *report, const Score *score, FILE *out) {
     if (report->style.grader_lines)
         fprintf(out, "correct:%zu\nperfidx:%.0f\n", score->valid_traces, or_zero(score->index));
     if (report->style.autolab_line) {
         Text problem = {0};
-        text_add_json(&problem, report->plan->rules.problem);
+        report_autolab_problem(&report->plan->rules, &problem);
         fprintf(out, "{\"scores\": {%s: %.1f}, \"scoreboard\": [%.1f, %.0f, %.1f]}\n",
                 text_string(&problem), or_zero(score->index), or_zero(score->index),
                 or_zero(score->kops), or_zero(100 * score->util));

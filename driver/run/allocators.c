@@ -155,6 +155,7 @@ Setup allocator_setup(const Plan *plan) {
         .limits = {.hang_seconds = rules->hang_seconds,
                    .idle_seconds = 2 * rules->hang_seconds,
                    .replay_seconds = checks_everything ? INFINITY : rules->replay_seconds,
+                   .run_seconds = INFINITY,
                    .deadline = INFINITY,
                    .output_bytes = MAX_OUTPUT},
     };

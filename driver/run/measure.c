@@ -150,6 +150,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     relay_take_held(&trial->worker.relay, 8, &said);
     outcome->fault = trial->worker.fault;
     outcome->figures.valid = outcome->fault.kind == FAULT_NONE;
+    trial->result->was_starved = trial->result->was_starved || outcome->fault.was_starved;
     if (!is_allocator(trial) && !outcome->figures.valid && outcome->fault.kind != FAULT_TIMEOUT)
         give_up("cannot time %s on %s\n%s", allocator->name, trace->path, text_string(&said));
     if (outcome->fault.kind == FAULT_MACHINE)
@@ -164,8 +165,14 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     } else {
         outcome->failure =
             explain_fault(trace, &trial->worker.setup, &outcome->fault, text_string(&said));
-        shorten_limits(&trial->limits, &outcome->fault);
+        if (!plan->settings.gives_partial_credit)
+            shorten_limits(&trial->limits, &outcome->fault);
     }
+    /* Waiting for a hang to show must not use up the time of the traces that follow. */
+    if (outcome->fault.kind != FAULT_HANG && outcome->fault.kind != FAULT_FLOOD)
+        trial->limits.run_seconds -= trial->worker.cpu_seconds;
+    else if (plan->settings.is_grading)
+        trial->limits.deadline += trial->worker.seconds;
     text_free(&said);
     supervisor_stop(&trial->worker);
 }
@@ -226,43 +233,91 @@ static Score score_result(const Plan *plan, const TraceSet *traces, Result *resu
     return score;
 }
 
+static int by_length(const void *a, const void *b) {
+    const ListedTrace *first = *(const ListedTrace *const *)a;
+    const ListedTrace *second = *(const ListedTrace *const *)b;
+    int order = (first->trace.op_count > second->trace.op_count) -
+                (first->trace.op_count < second->trace.op_count);
+    return order != 0 ? order : strcmp(first->name, second->name);
+}
+
+/* A grader runs the shortest first. So which traces fit in the time does not depend on the order
+ * of the list. The caller frees the array. */
+static const ListedTrace **running_order(const Plan *plan, const TraceSet *traces) {
+    const ListedTrace **order = must_alloc(traces->count, sizeof(const ListedTrace *));
+    for (size_t i = 0; i < traces->count; i++)
+        order[i] = &traces->items[i];
+    if (plan->settings.is_grading)
+        qsort(order, traces->count, sizeof(const ListedTrace *), by_length);
+    return order;
+}
+
 static Result *measure_set(const Plan *plan, const TraceSet *traces, const Allocators *allocators,
-                           double deadline) {
+                           double seconds) {
     const Settings *settings = &plan->settings;
+    const ListedTrace **order = running_order(plan, traces);
     Result *results = must_alloc(allocators->count, sizeof *results);
     Trial *trials = must_alloc(allocators->count, sizeof *trials);
     for (size_t i = 0; i < allocators->count; i++) {
         results[i] = (Result){&allocators->items[i],
                               .traces = must_alloc(traces->count, sizeof(TraceResult))};
         trials[i] = (Trial){&results[i], .limits = allocator_setup(plan).limits};
-        trials[i].limits.deadline = deadline;
+        /* A grader counts CPU time, which does not depend on what else the machine is doing. */
+        trials[i].limits.run_seconds = settings->is_grading ? seconds : INFINITY;
+        trials[i].limits.deadline =
+            seconds_now() + seconds * (settings->is_grading ? CLOCK_PER_CPU : 1);
     }
     /* In one process, the allocator's output would run into a progress line. */
     bool is_live = settings->allocator_output && !settings->in_process && isatty(STDERR_FILENO);
     for (size_t i = 0; i < traces->count; i++) {
         if (is_live)
-            terminal_progress("[%zu/%zu] %s", i + 1, traces->count, traces->items[i].name);
+            terminal_progress("[%zu/%zu] %s", i + 1, traces->count, order[i]->name);
         else if (settings->lists_progress)
-            fprintf(stderr, "[%zu/%zu] %s\n", i + 1, traces->count, traces->items[i].name);
-        measure_trace(plan, &traces->items[i], i, trials, allocators->count);
+            fprintf(stderr, "[%zu/%zu] %s\n", i + 1, traces->count, order[i]->name);
+        measure_trace(plan, order[i], (size_t)(order[i] - traces->items), trials,
+                      allocators->count);
     }
     terminal_clear_progress();
-    const Result *last = &results[allocators->count - 1];
-    for (size_t i = 0; i < allocators->count; i++)
-        results[i].score = score_result(plan, traces, &results[i],
-                                        last->allocator->role == ROLE_LIBC ? last : NULL);
     free(trials);
+    free(order);
     return results;
 }
 
-Result *measure(const Plan *plan, const Allocators *allocators) {
-    double deadline =
-        plan->settings.seconds > 0 ? seconds_now() + plan->settings.seconds : INFINITY;
-    Result *results = measure_set(plan, &plan->traces, allocators, deadline);
-    if (plan->settings.has_seed) {
-        const Result *published = measure_set(plan, &plan->published, allocators, deadline);
-        for (size_t i = 0; i < allocators->count; i++)
-            results[i].published = published[i].score;
+static void score_all(const Plan *plan, const TraceSet *traces, Result *results, size_t count) {
+    const Result *libc =
+        results[count - 1].allocator->role == ROLE_LIBC ? &results[count - 1] : NULL;
+    for (size_t i = 0; i < count; i++)
+        results[i].score = score_result(plan, traces, &results[i], libc);
+}
+
+/* A variant changes what is scored, but does not excuse a failure on the published trace. That
+ * pass is not scored, so running out of time in it costs only the gap. */
+static void take_published(const Plan *plan, const Result *published, Result *result) {
+    result->published = published->score;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        const TraceResult *outcome = &published->traces[i];
+        result->was_starved = result->was_starved || published->was_starved;
+        if (outcome->fault.kind == FAULT_TIMEOUT) {
+            result->published.index = NAN;
+        } else if (outcome->fault.kind != FAULT_NONE &&
+                   result->traces[i].fault.kind == FAULT_NONE) {
+            result->traces[i] = *outcome;
+            result->traces[i].failure.detail = string_printf(
+                "%sthis is the trace as published; its variant passed\n", outcome->failure.detail);
+        }
     }
+}
+
+Result *measure(const Plan *plan, const Allocators *allocators) {
+    double seconds = plan->settings.seconds > 0 ? plan->settings.seconds : INFINITY;
+    Result *results = measure_set(plan, &plan->traces, allocators, seconds);
+    if (plan->settings.has_seed) {
+        Result *published = measure_set(plan, &plan->published, allocators, seconds);
+        score_all(plan, &plan->published, published, allocators->count);
+        for (size_t i = 0; i < allocators->chosen_count; i++)
+            take_published(plan, &published[i], &results[i]);
+        free(published);
+    }
+    score_all(plan, &plan->traces, results, allocators->count);
     return results;
 }

@@ -21,7 +21,8 @@ typedef struct {
     const Allocator *allocator;
     TraceResult *traces; /* one for each of the plan's */
     Score score;
-    Score published; /* with a seed: on the traces as they are in their files */
+    Score published;  /* with a seed: on the traces as they are in their files */
+    bool was_starved; /* A replay ran out of time by the clock, but not of CPU time. */
     Words notes;
     char *team[TEAM_FIELDS]; /* NULL if it never ran */
 } Result;

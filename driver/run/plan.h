@@ -27,7 +27,8 @@ typedef struct {
     double seconds;  /* for the whole run; 0 for no limit */
     bool check_only;
     bool in_process;
-    bool is_grading; /* The code is a stranger's, and the report is for its author. */
+    bool is_grading;           /* The code is a stranger's, and the report is for its author. */
+    bool gives_partial_credit; /* Each trace's own verdict counts, so none gets shorter limits. */
     bool records_placements;
     bool lists_progress;
     FILE *allocator_output; /* NULL keeps only its last lines */

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -209,6 +210,7 @@ static Sample sample_of(const Supervisor *supervisor) {
 }
 
 typedef struct {
+    Sample command_began;
     Sample replay_began;
     Sample call_began;
     Sample last_ran; /* the last time that it had moved on or used the CPU */
@@ -235,8 +237,9 @@ static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
         now.clock - timers->last_ran.clock > limits->idle_seconds + leeway)
         return FAULT_HANG;
     if (now.clock > limits->deadline ||
+        supervisor->cpu_seconds + now.cpu - timers->command_began.cpu > limits->run_seconds ||
         now.cpu - timers->replay_began.cpu > limits->replay_seconds ||
-        now.clock - timers->replay_began.clock > 4 * limits->replay_seconds)
+        now.clock - timers->replay_began.clock > CLOCK_PER_CPU * limits->replay_seconds)
         return FAULT_TIMEOUT;
     return FAULT_NONE;
 }
@@ -263,14 +266,18 @@ static FaultKind await_answer(Supervisor *supervisor, Timers *timers) {
 
 static void end_runaway(Supervisor *supervisor, FaultKind verdict, const Timers *timers) {
     Fault *fault = &supervisor->fault;
+    const TimeLimits *limits = &supervisor->setup.limits;
+    Sample now = sample_of(supervisor);
     *fault = (Fault){.kind = verdict, .at = supervisor->exchange->progress};
     if (verdict == FAULT_HANG) {
-        fault->was_idle =
-            seconds_now() - timers->last_ran.clock > supervisor->setup.limits.idle_seconds;
+        fault->was_idle = now.clock - timers->last_ran.clock > limits->idle_seconds;
         kill(supervisor->pid, SIGUSR1); /* lets a watched worker note where it is */
         poll(&(struct pollfd){.fd = supervisor->bell, .events = POLLIN}, 1, 100);
     } else if (verdict == FAULT_TIMEOUT) {
-        fault->met_deadline = seconds_now() > supervisor->setup.limits.deadline;
+        bool used_cpu = supervisor->cpu_seconds > limits->run_seconds;
+        fault->met_deadline = used_cpu || now.clock > limits->deadline;
+        fault->was_starved =
+            !used_cpu && now.cpu - timers->replay_began.cpu <= limits->replay_seconds;
     } else if (verdict == FAULT_EXIT) {
         /* Its descriptors close a moment before its status is there to read. */
         for (int i = 0; i < 200 && !process_has_ended(supervisor->pid); i++)
@@ -293,10 +300,12 @@ static void end_runaway(Supervisor *supervisor, FaultKind verdict, const Timers 
 
 static void command_worker(Supervisor *supervisor) {
     Sample start = sample_of(supervisor);
-    Timers timers = {start, start, start};
+    Timers timers = {start, start, start, start};
     send(supervisor->bell, "", 1, MSG_NOSIGNAL);
     FaultKind verdict = await_answer(supervisor, &timers);
-    supervisor->seconds = seconds_now() - start.clock;
+    Sample end = sample_of(supervisor);
+    supervisor->seconds = end.clock - start.clock;
+    supervisor->cpu_seconds += fmin(fmax(end.cpu - start.cpu, 0), supervisor->seconds);
     if (verdict == FAULT_NONE)
         supervisor->fault = supervisor->exchange->fault;
     else
@@ -337,8 +346,12 @@ bool supervisor_run(Supervisor *supervisor, Command command, uint64_t argument) 
     supervisor->exchange->command = command;
     supervisor->exchange->argument = argument;
     supervisor->exchange->finished = false;
-    if (seconds_now() > supervisor->setup.limits.deadline)
-        supervisor->fault = (Fault){.kind = FAULT_TIMEOUT, .at.op = OP_INIT, .met_deadline = true};
+    bool used_cpu = supervisor->cpu_seconds >= supervisor->setup.limits.run_seconds;
+    if (used_cpu || seconds_now() > supervisor->setup.limits.deadline)
+        supervisor->fault = (Fault){.kind = FAULT_TIMEOUT,
+                                    .at.op = OP_INIT,
+                                    .met_deadline = true,
+                                    .was_starved = !used_cpu};
     else if (supervisor->local != NULL)
         command_in_process(supervisor);
     else

@@ -12,6 +12,9 @@
 /* Two come before the timed replays and one after, so no failure takes more to repeat. */
 enum { CHECKED_REPLAYS = 3 };
 
+/* A limit on CPU time comes with one on the clock, this many times as long. */
+#define CLOCK_PER_CPU 4
+
 /* Where an allocator's code is. With neither `path` nor `linked`, it is libc's malloc. */
 typedef struct {
     const char *path;                     /* a worker program */
@@ -23,6 +26,7 @@ typedef struct {
     double hang_seconds;   /* of CPU time, in one call */
     double idle_seconds;   /* in one call that uses no CPU */
     double replay_seconds; /* of CPU time, in one replay */
+    double run_seconds;    /* of CPU time, that are left of the whole run's */
     double deadline;       /* by seconds_now */
     uint64_t output_bytes; /* in one replay */
 } TimeLimits;
@@ -44,9 +48,10 @@ typedef struct {
     int bell;
     int output;
     Worker *local;
-    Fault fault;     /* a checked copy; its kind is FAULT_NONE while all is well */
-    Outcome outcome; /* of the last command */
-    double seconds;  /* that the last command took, by mdriver's own clock */
+    Fault fault;        /* a checked copy; its kind is FAULT_NONE while all is well */
+    Outcome outcome;    /* of the last command */
+    double seconds;     /* that the last command took, by mdriver's own clock */
+    double cpu_seconds; /* that the worker has used */
 } Supervisor;
 
 void supervisor_start(Supervisor *supervisor, Program program, const Trace *trace,

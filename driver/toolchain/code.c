@@ -111,6 +111,16 @@ static void add_token(Lexer *lexer, size_t length) {
     code->count += length > 0;
 }
 
+static void hash_tokens(Lexer *lexer, const char *end) {
+    for (const char *c = lexer->next + (*lexer->next == '#'); c < end;) {
+        size_t gap = *c == '#' ? 0 : gap_length(c);
+        size_t length = gap ? gap : token_length(c);
+        if (gap == 0)
+            lexer->code.own_hash = hash_bytes(lexer->code.own_hash, c, length);
+        c += length;
+    }
+}
+
 static void read_tokens(Lexer *lexer) {
     while (*lexer->next) {
         size_t gap = gap_length(lexer->next);
@@ -120,8 +130,8 @@ static void read_tokens(Lexer *lexer) {
             read_marker(lexer, lexer->next + length);
         else if (gap == 0)
             add_token(lexer, length);
-        if (lexer->in_own_file && !is_marker && !isspace((unsigned char)*lexer->next))
-            lexer->code.own_hash = hash_bytes(lexer->code.own_hash, lexer->next, length);
+        if (lexer->in_own_file && !is_marker && (gap == 0 || *lexer->next == '#'))
+            hash_tokens(lexer, lexer->next + length);
         for (; length > 0; length--)
             lexer->line += *lexer->next++ == '\n';
     }
@@ -166,7 +176,7 @@ static void find_functions(Code *code) {
 }
 
 Code code_read(char *text) {
-    Lexer lexer = {.code.text = text, .next = text, .line = 1};
+    Lexer lexer = {.code.text = text, .next = text, .line = 1, .in_own_file = true};
     words_add(&lexer.code.files, "");
     read_tokens(&lexer);
     match_brackets(&lexer.code);

@@ -30,7 +30,7 @@ typedef struct {
     size_t function_count;
     Words files;       /* every name that a line marker gave */
     Words includes;    /* the files that were included, apart from system headers */
-    uint64_t own_hash; /* of the lines that come from neither the system nor the kit */
+    uint64_t own_hash; /* of the tokens that come from neither the system nor the kit */
 } Code;
 
 /* Takes over the text. Source that was not preprocessed is read too, without its # lines. */

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "code.h"
+#include "driver/base/encoding.h"
 #include "driver/base/files.h"
 
 #define ADAPTER_HEADER "mmkit_allocator.h"
@@ -15,7 +16,7 @@ static void add_source(const char *path, Text *out) {
     text_add(out, "#line 1 ");
     code_add_literal(out, path);
     text_add(out, "\n");
-    text_add(out, code + (string_starts(code, "\xef\xbb\xbf") ? 3 : 0));
+    text_add(out, code + (string_starts(code, UTF8_MARK) ? 3 : 0));
     text_add(out, "\n\n"); /* It takes two, in case the file ends in a backslash. */
     text_free(&contents);
 }

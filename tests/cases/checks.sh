@@ -52,6 +52,8 @@ catches realloc-zero zero.rep realloc-zero 2 "must free the block"
 options="--max-heap 3M"
 catches greedy plain.rep heap-full 3 "3024 bytes live in a heap of 2.0 MiB"
 says "the largest hole is 1.0 MiB"
+options="--align 16"
+catches half-aligned plain.rep alignment 3 "not aligned to 16 bytes"
 options=-D
 catches checker plain.rep checkheap 3 "mm_checkheap, called after malloc(77), reports"
 catches scribble plain.rep corruption 3 "malloc(77) finds"
@@ -96,6 +98,17 @@ complains "plain.rep:3: the allocator called exit"
 t "the allocator's output is shown once, in order"
 faulty print small.rep
 same "$(grep -E '^\| (out|err)' out | tr -d '\n')" "| out 8| err 8| out 77| err 77"
+
+t "the allocator's output carries no terminal controls"
+expect not matches out "$(printf '\r')"
+
+t "an allocator that draws random numbers repeats itself"
+faulty random --json small.rep
+same "$(first 'notes.#')" 0
+
+t "the largest heap of any replay is the one that counts"
+faulty greedy-once --json small.rep
+expect is_true "$(first traces.0.heap_bytes) > 1048576"
 
 t "the allocator's output never reaches JSON"
 for mode in "" --no-fork; do

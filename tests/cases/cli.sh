@@ -116,3 +116,25 @@ if ! is_32_bit && [ "${KIT_CC#musl}" = "$KIT_CC" ] && needs valgrind "memcheck";
     exits 0
     complains "staying in one process"
 fi
+
+t "a page is written through a link, which stays one"
+ln -s target.html link.html
+mdriver --html link.html t.rep
+expect [ -L link.html ]
+expect contains target.html "<script"
+
+t "a suggested command can be pasted into a shell"
+trace "it's.rep" "a 0 8" "a 1 8" "a 2 8" "a 3 8" "a 4 77"
+FAULT=null mdriver --mm "$FIXTURES/faulty.c" "it's.rep"
+eval "set -- $(sed -n 's/.*--shrink small.rep //p' out)"
+same "$1" "it's.rep"
+
+t "the peak is at the first request that reaches it"
+trace peak.rep "a 0 8" "f 0" "a 1 8"
+mmtrace info peak.rep
+says "at line 1"
+
+t "a trace's ratio to libc is its speed over libc's"
+mdriver --json -l --cost steps t.rep
+same "$(json allocators.1.traces.0.kops | cut -d . -f 1)" 88888 # 4000 steps a microsecond, 45 a request
+expect is_true "($(first traces.0.libc_ratio) * 88888.9 / $(first traces.0.kops) - 1) ^ 2 < 1e-9"

@@ -56,6 +56,17 @@ t "a checker that returns a struct is no compile error"
 mdriver -D --mm struct.c t.rep
 exits 0
 
+t "a file may start with a byte-order mark"
+{ printf '\357\273\277' && dialect CMU2013; } >marked.c
+mdriver --mm marked.c t.rep
+exits 0
+
+t "a global may be defined in a header that two files include"
+echo 'int shared; int old(void);' >old/old.h
+printf '#include "old.h"\nint old(void) { return shared; }\n' >old/old.c
+mdriver --mm old/needs.c t.rep
+exits 0
+
 t "--fit takes a find_fit that opens a brace in both arms of an #ifdef"
 cat >arms.c <<'END'
 static void *find_fit(size_t asize) {

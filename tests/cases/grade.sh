@@ -101,7 +101,7 @@ submit crashes.c "*(volatile int *)0 = 0;"
 t "feedback holds the diagnosis; the rules can refuse partial credit"
 printf 'partial_credit = no\n' >strict.rules
 mmgrade class --rules strict.rules -f one.rep -f two.rep --seed 0 --csv seeded.csv
-expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c$"
+expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c,,,$"
 mmgrade class --rules strict.rules -f one.rep -f two.rep
 same "$(cell crashes score)" 0.00
 expect matches grades/feedback/crashes.txt "mm_malloc +mm.c:[0-9]+ +if \(size == 77\)"
@@ -135,7 +135,7 @@ expect contains progress "resume"
 same "$(ls -A grades/.records | wc -l | tr -d ' ') $(ls grades)" "2 "
 mmgrade class --rules patient.rules -f two.rep
 complains "2 had not changed"
-same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 3"
+same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 4" # The handout has one too.
 
 for mistake in "class -o class/grades" "class --csv class/x.csv" "nowhere" "class --cc no-such-cc" "class -j 0"; do
     t "refuses $mistake"

@@ -17,6 +17,23 @@ printf 'trace_dir = set\ntrace = *.rep unscored\ntrace = ./a.rep secret/s.rep hi
 mdriver --json --rules course/mixed.rules
 same "$(first 'traces.#') $(first traces.0.weight) $(first traces.3.weight)" "4 0 1"
 
+t "a file's traces replace those of its base"
+printf 'base = our.rules\ntrace = a.rep\n' >course/less.rules
+mdriver --json --rules course/less.rules
+same "$(first 'traces.#')" 1
+
+t "header weights count only where the rules say so"
+printf '4096\n1\n1\n2\na 0 8\n' >weighted.rep
+for rules in "default 2" "classic 1"; do
+    mdriver --json --rules ${rules% *} weighted.rep
+    same "$(first traces.0.weight)" ${rules#* }
+done
+
+t "a floor on speed fails a trace"
+printf 'min_kops = 1e9\n' >fast.rules
+mdriver --json --cost steps --rules fast.rules weighted.rep
+same "$(first traces.0.error.kind)" floor
+
 t "the old rules set alignment and heap"
 mdriver --json --rules cmu2016 course/set/a.rep
 same "$(json align) $(first valid)" "16 true"

@@ -32,6 +32,7 @@ refuses() {
     expect [ ! -s out ]
 }
 refuses 'a 0 8\nf 0\n\nf 0\n' 4 "double free: block 0 was already freed at line 2"
+refuses 'a 0 8\r\nf 0\r\nf 7\r\n' 3 "block 7 is freed"
 refuses 'f 3\n' 1 "never allocated"
 refuses 'a 0 8\na 0 8\n' 2 "still live from line 1"
 refuses 'a 0 8\nm 1 8\n' 2 "unknown op 'm'"

@@ -70,6 +70,12 @@ printf 'forbid_penalty = 25%%\nspeed_points = 0\n' >mild.rules
 contest --rules mild.rules binary.rep
 expect is_true "$(tricks score) - 0.75 * $(first score) < 1e-9 && 0.75 * $(first score) - $(tricks score) < 1e-9"
 
+t "of two penalties, the larger one applies"
+trick mm_init "mem_reset_brk(); table[mem_heapsize()]++;" "int table[9000];"
+printf 'globals_penalty = 25%%\n' >mixed.rules
+mdriver --json --rules mixed.rules --mm trick.c -c binary.rep
+same "$(first penalty) $(first 'violations.#')" "1 2"
+
 t "moving the break back gains nothing even where it is allowed"
 trick mm_free "if (++frees == 2) mem_reset_brk(); else if (frees < 2) mem_sbrk(1 << 20); return;" "static int frees;"
 sed 's/^    free_list = NULL;/    free_list = NULL; frees = 0;/' trick.c >reset.c
@@ -105,7 +111,7 @@ says "the checked ones were timed instead"
 t "steps repeat exactly, and are the same after every build"
 mdriver --json --cost steps --mm honest.c "$REALLOC"
 mv out once
-MDRIVER_CACHE=$PWD/other run $RUN "$KIT/mdriver" --json --cost steps --mm honest.c "$REALLOC"
+MDRIVER_CACHE=$PWD/other run $RUN "$KIT/mdriver" --json --cflags "-O0 -DDEBUG" --cost steps --mm honest.c "$REALLOC"
 expect cmp -s out once
 expect is_true "$(first traces.0.steps) > 10 * $(first traces.0.ops)"
 
@@ -121,6 +127,7 @@ counted "a loop that touches no memory" "unsigned x = 1; for (size_t i = many; i
 counted "loads" "at = mem_heap_lo(); unsigned sum = 0; $(repeated 'sum += at[%d];') sink = sum;" 40
 counted "stores" "at = mem_heap_lo(); $(repeated 'at[%d] = 0;')" 40
 counted "bytes moved" "char room[1000] = {0}; at = room; memmove(at, at + 1, many);" 50
+counted "bytes filled" "char room[1000]; at = room; memset(at, 1, many);" 45
 counted "bytes searched" "char room[1000] = {0}; at = room; sink = memchr(at, 1, many) != NULL;" 50
 
 t "a seed gives the same variant every time, and another seed another"

@@ -127,7 +127,10 @@ Grade grade_here(const Plan *plan) {
     const Result *result = measure(plan, &allocators);
     const Entry entry = {*result, diagnose(plan, result, NULL), tune(plan, result, false)};
 
-    Grade grade = {0};
+    Grade grade = {.was_idle = result->allocator->build.was_stopped,
+                   .was_starved = result->was_starved};
+    for (size_t i = 0; i < plan->traces.count; i++)
+        grade.was_idle = grade.was_idle || result->traces[i].fault.was_idle;
     set_verdict(plan, result, &grade);
     set_figures(plan, result, &grade);
     report_json_entry(plan, &entry, &grade.fields[FIELD_RESULT]);

@@ -4,7 +4,7 @@
 
 #include "driver/run/plan.h"
 
-/* All are text. A number that is not known is "". Those before FIELD_RESULT are the CSV's. */
+/* All are text. A number that is not known is "". Those before FIELD_DOUBT are the CSV's. */
 typedef enum {
     FIELD_STATUS,
     FIELD_SCORE,
@@ -16,6 +16,11 @@ typedef enum {
     FIELD_KOPS,
     FIELD_GAP,
     FIELD_REASON,
+    FIELD_FILE,
+    FIELD_ID,
+    FIELD_EMAIL,
+    FIELD_NOTE,
+    FIELD_DOUBT,  /* why a person must look before the grade counts */
     FIELD_RESULT, /* mdriver's JSON for the allocator */
     FIELD_FEEDBACK,
     FIELD_COUNT
@@ -23,6 +28,9 @@ typedef enum {
 
 typedef struct {
     Text fields[FIELD_COUNT];
+    /* These two are not stored. Either could be the doing of a busy machine. */
+    bool was_idle;
+    bool was_starved;
 } Grade;
 
 /* Grades the mm.c in the working folder, by the same stages as mdriver. */

@@ -7,7 +7,7 @@
 #include "archive.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/toolchain/code.h"
+#include "handout.h"
 #include "sheets.h"
 
 #define TEMPLATES "tools/mmgrade/package/"
@@ -18,10 +18,24 @@ typedef struct {
     const char *folder; /* of the kit, within the archive */
 } Package;
 
+/* An instructor may have written notes, or hidden traces, into one of the kit's own rules files. */
+static void keep_public_settings(Text *rules) {
+    char *all = text_take(rules);
+    for (char *rest = NULL, *line = strtok_r(all, "\r\n", &rest); line;
+         line = strtok_r(NULL, "\r\n", &rest)) {
+        line[strcspn(line, "#")] = '\0';
+        if (strchr(line, '=') != NULL && strstr(line, "hidden") == NULL)
+            text_printf(rules, "%s\n", line);
+    }
+    free(all);
+}
+
 static void add_as(Package *package, const char *kit_name, const char *folder, const char *name) {
     char *path = kit_path(kit_name);
     Text contents = {0};
     file_must_read(path, &contents);
+    if (string_ends(name, ".rules"))
+        keep_public_settings(&contents);
     archive_add(&package->archive, path_join(folder, name), &contents,
                 string_starts(text_string(&contents), "#!"));
     free(path);
@@ -77,17 +91,6 @@ static void add_kit(Package *package, const char *recipient, bool with_hidden) {
     words_free(&names);
 }
 
-static void replace_body(Text *source, const char *name, const char *body) {
-    Code code = code_read(text_take(source));
-    const Function *function = code_function(&code, name);
-    if (function == NULL || code.tokens[function->body].partner == function->body)
-        give_up("the kit's mm.c has no %s to leave as an exercise", name);
-    const char *start = code.tokens[function->body].start;
-    text_printf(source, "%.*s%s%s", (int)(start - code.text), code.text, body,
-                code.tokens[code.tokens[function->body].partner].start + 1);
-    code_free(&code);
-}
-
 /* Students must build as the grader does. The Makefile includes this file if it is there. */
 static void add_build_flags(Package *package) {
     const Settings *options = &package->plan->settings;
@@ -107,26 +110,20 @@ static void pack_handout(Package *package, bool exercises) {
     add_build_flags(package);
     add_as(package, TEMPLATES "README.md", package->folder, "README.md");
     add_as(package, "mm.c", package->folder, "mm.c");
-    if (!exercises)
-        return;
     Text *code = &package->archive.members[package->archive.count - 1].contents;
-    replace_body(code, "find_fit",
-                 "{\n    /* Exercise: search the heap. Until then nothing is reused, and every "
-                 "request grows it. */\n"
-                 "    (void)asize;\n    return NULL;\n}");
-    replace_body(
-        code, "place",
-        "{\n    /* Exercise: split the block. Until then every request takes all of it. */\n"
-        "    (void)asize;\n    set_tags(bp, GET_SIZE(HDRP(bp)), true);\n}");
+    if (exercises && !handout_leave_exercises(code))
+        give_up("the kit's mm.c has no find_fit and place to leave as exercises");
 }
 
-/* grade.sh runs mmgrade with the options that have no place in a rules file. */
+/* grade.sh runs mmgrade with the options that have no place in a rules file. The usual seconds of
+ * CPU time fit within the service's own limit; with a seed, the two passes share them. */
 static void add_grader(Package *package, double usual_seconds) {
     const Settings *options = &package->plan->settings;
     package->folder = "kit";
     add_kit(package, "grader", true);
     Text script = {0};
-    text_printf(&script, "set -- -s %g", options->seconds > 0 ? options->seconds : usual_seconds);
+    text_printf(&script, "set -- -s %g",
+                options->seconds > 0 ? options->seconds : usual_seconds / (1 + options->has_seed));
     plan_add_build_flags(options, &script);
     if (options->has_seed)
         text_printf(&script, " --seed %" PRIu64, options->seed);
@@ -136,13 +133,41 @@ static void add_grader(Package *package, double usual_seconds) {
 
 static void pack_autolab(Package *package) {
     Text text = {0};
-    add_grader(package, 100);
-    sheet_autolab(&package->plan->rules, &(Grade){0}, &text);
+    add_grader(package, 120);
+    sheet_autolab_line(&package->plan->rules, &(Grade){0}, &text);
     archive_add(&package->archive, must_copy("kit/no-score.json"), &text, false);
     archive_tar(&package->archive, &text);
     archive_free(&package->archive);
     archive_add(&package->archive, must_copy("autograde.tar"), &text, false);
     add_as(package, TEMPLATES "autograde-Makefile", "", "autograde-Makefile");
+}
+
+/* Prints a line for each folder. The driver's many files are only counted. */
+static void list_contents(const Archive *archive) {
+    Words folders = {0};
+    size_t driver_files = 0;
+    for (const Member *m = archive->members; m != archive->members + archive->count; m++) {
+        char *folder = path_folder(m->name);
+        driver_files += strstr(m->name, "/driver/") != NULL;
+        if (strstr(m->name, "/driver/") == NULL && !words_contain(&folders, folder))
+            words_add(&folders, folder);
+        free(folder);
+    }
+    for (size_t i = 0; i < folders.count; i++) {
+        int column = printf("  %s/:", folders.items[i]);
+        for (const Member *m = archive->members; m != archive->members + archive->count; m++) {
+            char *folder = path_folder(m->name);
+            if (strcmp(folder, folders.items[i]) == 0) {
+                column = column > 76 ? printf("\n     ") : column;
+                column += printf(" %s", path_name(m->name));
+            }
+            free(folder);
+        }
+        putchar('\n');
+    }
+    if (driver_files > 0)
+        printf("  and the %zu files of driver/\n", driver_files);
+    words_free(&folders);
 }
 
 void pack(const Plan *plan, const char *kind, bool exercises, const char *path) {
@@ -151,7 +176,7 @@ void pack(const Plan *plan, const char *kind, bool exercises, const char *path) 
     if (strcmp(kind, "handout") == 0) {
         pack_handout(&package, exercises);
     } else if (is_gradescope) {
-        add_grader(&package, 400);
+        add_grader(&package, 240);
         add_as(&package, TEMPLATES "setup.sh", "", "setup.sh");
         add_as(&package, TEMPLATES "run_autograder", "", "run_autograder");
     } else {
@@ -161,6 +186,11 @@ void pack(const Plan *plan, const char *kind, bool exercises, const char *path) 
     archive_as_named(&package.archive, is_gradescope ? ".zip" : path, &bytes);
     file_must_write(path, &bytes);
     printf("wrote %s\n", path);
+    list_contents(&package.archive);
+    if (strcmp(kind, "handout") == 0 && !handout_is_original())
+        tell_user(
+            "warning: the mm.c in it is not the one that the kit came with. If it is your own "
+            "solution, put the original back and pack again");
     text_free(&bytes);
     archive_free(&package.archive);
 }

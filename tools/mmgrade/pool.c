@@ -15,6 +15,7 @@
 #include "driver/protocol/defuse.h"
 #include "driver/run/allocators.h"
 #include "driver/toolchain/cache.h"
+#include "handin.h"
 
 /* Builds and the diagnosis have limits of their own. This is for what no limit foresaw. */
 #define SPARE_SECONDS 300
@@ -33,10 +34,14 @@ typedef struct {
     char *scratch;
     uint64_t conditions; /* a hash of all but the sources that a grade depends on */
     size_t done;
+    Submission handout; /* It comes after the last student. */
+    size_t *postponed;  /* to be graded again with nothing else running */
+    size_t postponed_count;
+    bool is_alone;
     Grades grades;
 } Pool;
 
-enum { EXIT_REUSED = 3 };
+enum { EXIT_REUSED = 3, EXIT_TRY_ALONE = 4 };
 
 static uint64_t hash_conditions(const Plan *plan) {
     const Settings *settings = &plan->settings;
@@ -56,8 +61,7 @@ static uint64_t hash_conditions(const Plan *plan) {
 
 /* If the kit's own mm.c does not build, nobody's will, and the class must not be blamed. This also
  * leaves the worker's objects in the cache, for everyone. */
-static void try_the_tools(const Plan *plan) {
-    char *source = path_join(kit_folder(), "mm.c");
+static void try_the_tools(const Plan *plan, const char *source) {
     Recipe recipe = allocator_recipe(plan, (Choice){.mm = source});
     recipe.align = 16;
     mode_t mask = umask(022);
@@ -68,7 +72,6 @@ static void try_the_tools(const Plan *plan) {
     if (*build.symbols == '\0')
         give_up("grading needs nm, from binutils, to see what a submission calls");
     build_free(&build);
-    free(source);
 }
 
 static char *open_folder(const char *parent, const char *name) {
@@ -80,91 +83,104 @@ static char *open_folder(const char *parent, const char *name) {
 
 /* Submissions may run as another user, who has to reach their programs but list nothing. */
 static char *prepare_scratch(void) {
-    if (geteuid() == 0)
+    if (process_can_change_user())
         unsetenv("TMPDIR");
+    else if (geteuid() == 0)
+        tell_user("there is no user nobody to become here, so submissions run as this user");
     char *scratch = folder_scratch();
-    char *cache = open_folder(scratch, "cache");
     chmod(scratch, 0711);
-    chmod(cache, 0711);
-    cache_keep_programs_in(cache);
-    free(cache);
     return scratch;
 }
 
-static void finish(Pool *pool, size_t index, Grade grade) {
-    char *name = defused(pool->submissions->items[index].student);
-    const Text *score = &grade.fields[FIELD_SCORE];
-    fprintf(stderr, "[%zu/%zu] %s: %s, %s\n", ++pool->done, pool->submissions->count, name,
-            text_string(&grade.fields[FIELD_STATUS]),
-            score->length > 0 ? score->bytes : "no score");
-    pool->grades.items[index] = grade;
-    free(name);
+static const Submission *submission_at(const Pool *pool, size_t index) {
+    return index < pool->submissions->count ? &pool->submissions->items[index] : &pool->handout;
 }
 
-/* Returns the hash with the file's name and contents added. */
-static uint64_t copy_in(uint64_t hash, const char *original, const char *folder, const char *name) {
-    char *copy = path_join(folder, name);
-    char *parent = path_folder(copy);
-    folder_must_make(parent);
-    file_must_copy(original, copy, 0644);
-    hash = file_hash(hash_string(hash, name), copy);
-    free(parent);
-    free(copy);
-    return hash;
+static char *grade_path(const char *folder, size_t index) {
+    return string_printf("%s/%zu", folder, index);
 }
 
-/* The child leaves the grade in its own folder, and in the records. */
-static _Noreturn void run_task(const Pool *pool, const Task *task, const Words *neighbours) {
-    const Submission *submission = &pool->submissions->items[task->index];
+static void add_remark(Text *remarks, const char *remark) {
+    if (remark != NULL)
+        text_printf(remarks, "%s%s", remarks->length > 0 ? "; " : "", remark);
+}
+
+/* Adds what is known of the submission, apart from how its allocator did. */
+static void describe(const Submission *submission, const Handin *handin, Grade *grade) {
+    Text *fields = grade->fields;
+    text_add(&fields[FIELD_FILE], handin->file);
+    text_add(&fields[FIELD_ID], submission->id ? submission->id : "");
+    text_add(&fields[FIELD_EMAIL], submission->email ? submission->email : "");
+    for (size_t i = 0; i < submission->notes.count; i++)
+        add_remark(&fields[FIELD_NOTE], submission->notes.items[i]);
+    for (size_t i = 0; i < handin->notes.count; i++) {
+        add_remark(&fields[FIELD_NOTE], handin->notes.items[i]);
+        add_remark(&fields[FIELD_DOUBT], handin->is_doubtful ? handin->notes.items[i] : NULL);
+    }
+    add_remark(&fields[FIELD_NOTE], handin->obstacle);
+    add_remark(&fields[FIELD_NOTE], submission->doubt);
+    add_remark(&fields[FIELD_DOUBT], handin->folder ? NULL : fields[FIELD_REASON].bytes);
+    add_remark(&fields[FIELD_DOUBT], submission->doubt);
+}
+
+/* Takes the grade from the records, or works it out and adds it there. */
+static Grade grade_handin(const Pool *pool, const Submission *submission, const Handin *handin,
+                          bool *is_reused) {
+    if (chdir(handin->folder) != 0)
+        give_up("cannot enter %s: %s", handin->folder, strerror(errno));
+    uint64_t key = hash_string(pool->conditions + handin->hash, submission->student) +
+                   grade_sources_key(pool->plan);
+    char *record = string_printf("%s/%016" PRIx64, pool->settings->records, key);
+    Grade grade = {0};
+    *is_reused = !pool->settings->fresh && grade_load(&grade, record);
+    if (!*is_reused) {
+        unlink(record);
+        grade = grade_here(pool->plan);
+        if ((grade.was_idle || grade.was_starved) && !pool->is_alone)
+            exit(EXIT_TRY_ALONE);
+        if (grade.was_starved)
+            give_up("it twice ran out of time by the clock, but not of CPU time; is the machine "
+                    "too busy?");
+        umask(077);
+        grade_save(&grade, record);
+    }
+    free(record);
+    return grade;
+}
+
+static _Noreturn void run_task(const Pool *pool, const Task *task) {
+    const Submission *submission = submission_at(pool, task->index);
     process_set_descriptors(open(path_join(task->folder, "log"), O_WRONLY | O_CREAT, 0600), NULL,
                             0);
     process_handle_interrupts(false);
     setenv("TMPDIR", task->folder, 1);
-    mode_t mask = umask(022); /* The compiler runs as another user. */
-    char *files = open_folder(task->folder, "files");
-    char *home = path_folder(submission->path);
-    uint64_t key = copy_in(hash_string(pool->conditions, submission->student), submission->path,
-                           files, "mm.c");
-    for (size_t i = 0; i < neighbours->count; i++)
-        key = copy_in(key, path_join(home, neighbours->items[i]), files, neighbours->items[i]);
-    if (chdir(files) != 0)
-        give_up("cannot enter %s: %s", files, strerror(errno));
-
-    char *record = string_printf("%s/%016" PRIx64, pool->settings->records,
-                                 key + grade_sources_key(pool->plan));
-    Grade grade = {0};
-    bool is_reused = !pool->settings->fresh && grade_load(&grade, record);
-    if (!is_reused)
-        grade = grade_here(pool->plan);
-    umask(mask);
-    if (!is_reused)
-        grade_save(&grade, record);
-    grade_save(&grade, path_join(task->folder, "grade"));
+    cache_keep_programs_in(task->folder);
+    umask(022); /* The compiler runs as another user. */
+    const Handin handin = handin_open(submission, task->folder);
+    bool is_reused = false;
+    Grade grade = handin.folder ? grade_handin(pool, submission, &handin, &is_reused)
+                                : grade_zero(&pool->plan->rules, "missing", handin.obstacle);
+    describe(submission, &handin, &grade);
+    grade_save(&grade, grade_path(pool->grades.folder, task->index));
     exit(is_reused ? EXIT_REUSED : EXIT_SUCCESS);
 }
 
-/* Leaves the task's place free if there is nothing to run. */
-static void start(Pool *pool, Task *task, size_t index) {
-    Words files = {0};
-    const char *obstacle = submission_files(&pool->submissions->items[index], &files);
-    if (obstacle != NULL) {
-        finish(pool, index, grade_zero(&pool->plan->rules, "missing", obstacle));
-    } else {
-        char *name =
-            string_printf("%016" PRIx64, scramble(index + (uint64_t)(seconds_now() * 1e9)));
-        *task = (Task){0, index, open_folder(pool->scratch, name),
-                       seconds_now() + pool->plan->settings.seconds + SPARE_SECONDS};
-        free(name);
-        task->pid = process_fork();
-        if (task->pid == 0)
-            run_task(pool, task, &files);
-    }
-    words_free(&files);
+static void start(const Pool *pool, Task *task, size_t index) {
+    char *name = string_printf("%016" PRIx64, scramble(index + (uint64_t)(seconds_now() * 1e9)));
+    double passes = 1 + pool->plan->settings.has_seed;
+    *task = (Task){0, index, open_folder(pool->scratch, name),
+                   seconds_now() + passes * CLOCK_PER_CPU * pool->plan->settings.seconds +
+                       SPARE_SECONDS};
+    free(name);
+    task->pid = process_fork();
+    if (task->pid == 0)
+        run_task(pool, task);
 }
 
-static void collect(Pool *pool, Task *task) {
-    int status = process_end(task->pid);
-    char *path = path_join(task->folder, "grade");
+/* A child that left no grade has said why in its log. */
+static Grade grade_left_by(const Pool *pool, const Task *task) {
+    const Submission *submission = submission_at(pool, task->index);
+    char *path = grade_path(pool->grades.folder, task->index);
     char *log = path_join(task->folder, "log");
     Grade grade = {0};
     if (!grade_load(&grade, path)) {
@@ -172,16 +188,61 @@ static void collect(Pool *pool, Task *task) {
         file_read(log, &why);
         text_truncate(&why, strcspn(text_string(&why), "\n"));
         grade = grade_error(text_string(&why));
-        pool->grades.errors++;
+        describe(submission, &(Handin){.file = submission->home}, &grade);
+        grade_save(&grade, path);
         text_free(&why);
     }
-    pool->grades.reused += WIFEXITED(status) && WEXITSTATUS(status) == EXIT_REUSED;
-    finish(pool, task->index, grade);
-    folder_remove(task->folder);
-    free(task->folder);
+    text_free(&grade.fields[FIELD_RESULT]);
+    text_free(&grade.fields[FIELD_FEEDBACK]);
     free(path);
     free(log);
+    return grade;
+}
+
+static void record_grade(Pool *pool, size_t index, Grade grade, bool is_reused) {
+    const char *status = text_string(&grade.fields[FIELD_STATUS]);
+    const Text *score = &grade.fields[FIELD_SCORE];
+    char *name = defused(pool->submissions->items[index].student);
+    fprintf(stderr, "[%zu/%zu] %s: %s, %s\n", ++pool->done, pool->submissions->count, name, status,
+            score->length > 0 ? score->bytes : "no score");
+    pool->grades.items[index] = grade;
+    pool->grades.errors += strcmp(status, "error") == 0;
+    pool->grades.reused += is_reused;
+    free(name);
+}
+
+static void collect(Pool *pool, Task *task) {
+    int status = process_end(task->pid);
+    int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+    if (code == EXIT_TRY_ALONE)
+        pool->postponed[pool->postponed_count++] = task->index;
+    else if (task->index == pool->submissions->count)
+        pool->grades.handout = grade_left_by(pool, task);
+    else
+        record_grade(pool, task->index, grade_left_by(pool, task), code == EXIT_REUSED);
+    folder_remove(task->folder);
+    free(task->folder);
     task->pid = 0;
+}
+
+/* Grades the submissions at these indexes, or with NULL the first `count`. */
+static void run_tasks(Pool *pool, const size_t *indexes, size_t count, unsigned jobs) {
+    Task *tasks = must_alloc(jobs, sizeof *tasks);
+    for (size_t started = 0, ended = 0; ended < count && !process_was_interrupted();
+         poll(NULL, 0, 5)) {
+        for (Task *task = tasks; task != tasks + jobs && !process_was_interrupted(); task++) {
+            if (task->pid != 0 &&
+                (process_has_ended(task->pid) || seconds_now() > task->deadline)) {
+                collect(pool, task);
+                ended++;
+            }
+            if (task->pid == 0 && started < count) {
+                start(pool, task, indexes ? indexes[started] : started);
+                started++;
+            }
+        }
+    }
+    free(tasks);
 }
 
 Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSettings *settings) {
@@ -190,25 +251,37 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
                  settings,
                  prepare_scratch(),
                  hash_conditions(plan),
-                 .grades.items = must_alloc(submissions->count, sizeof(Grade))};
-    try_the_tools(plan);
+                 .handout = {must_copy(""), .home = "mm.c", .is_loose = true},
+                 .postponed = must_alloc(submissions->count + 1, sizeof(size_t)),
+                 .grades = {must_alloc(submissions->count, sizeof(Grade)), folder_scratch()}};
+    char *handout = path_join(kit_folder(), "mm.c");
+    files_add(&pool.handout.files, "mm.c", handout);
+    words_add(&pool.handout.download_names, "mm.c");
+    cache_keep_programs_in(pool.grades.folder);
+    try_the_tools(plan, handout);
+
     process_handle_interrupts(true);
-    Task *tasks = must_alloc(settings->jobs, sizeof *tasks);
     process_defer_interrupts();
-    for (size_t started = 0; pool.done < submissions->count; poll(NULL, 0, 5)) {
-        if (process_was_interrupted()) {
-            tell_user("interrupted; run the same command again to resume");
-            break;
-        }
-        for (Task *task = tasks; task != tasks + settings->jobs; task++) {
-            if (task->pid != 0 && (process_has_ended(task->pid) || seconds_now() > task->deadline))
-                collect(&pool, task);
-            while (task->pid == 0 && started < submissions->count && !process_was_interrupted())
-                start(&pool, task, started++);
-        }
-    }
+    run_tasks(&pool, NULL, submissions->count + settings->grades_handout, settings->jobs);
+    if (pool.postponed_count > 0 && !process_was_interrupted())
+        tell_user("%zu met a limit by the clock, and will be graded again, one at a time",
+                  pool.postponed_count);
+    pool.is_alone = true;
+    run_tasks(&pool, pool.postponed, pool.postponed_count, 1);
+    if (process_was_interrupted())
+        tell_user("interrupted; run the same command again to resume");
     process_accept_interrupts();
-    free(tasks);
+    free(handout);
+    free(pool.postponed);
     free(pool.scratch);
     return pool.grades;
+}
+
+Grade pool_whole_grade(const Grades *grades, size_t index) {
+    char *path = grade_path(grades->folder, index);
+    Grade grade = {0};
+    if (!grade_load(&grade, path))
+        give_up("the grade in %s is gone; run the same command again", path);
+    free(path);
+    return grade;
 }

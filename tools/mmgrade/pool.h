@@ -9,14 +9,19 @@ typedef struct {
     const char *records; /* the folder where finished grades wait, so that a run can resume */
     unsigned jobs;
     bool fresh; /* ignore the records */
+    bool grades_handout;
 } PoolSettings;
 
 typedef struct {
-    Grade *items;  /* one for each submission */
+    Grade *items;  /* one for each submission, without its result and feedback */
+    char *folder;  /* where the whole grades lie */
     size_t errors; /* that the grader itself failed on */
     size_t reused; /* from the records */
+    Grade handout; /* of the kit's own mm.c, if that was asked for */
 } Grades;
 
 Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSettings *settings);
+/* A submission's whole grade. Only one is in memory at a time, however large the class. */
+Grade pool_whole_grade(const Grades *grades, size_t index);
 
 #endif

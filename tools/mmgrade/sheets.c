@@ -3,12 +3,15 @@
 #include <inttypes.h>
 #include <string.h>
 
-static const char *const column_names[FIELD_RESULT] = {
-    "status",     "score", "correctness", "performance", "valid_traces",
-    "perf_index", "util",  "kops",        "gap",         "reason"};
+#include "driver/base/encoding.h"
+#include "driver/report/report.h"
+
+static const char *const column_names[FIELD_DOUBT] = {
+    "status", "score", "correctness", "performance", "valid_traces", "perf_index", "util",
+    "kops",   "gap",   "reason",      "file",        "id",           "email",      "note"};
 
 static bool is_number(Field field) {
-    return field != FIELD_STATUS && field != FIELD_REASON;
+    return field != FIELD_STATUS && field < FIELD_REASON;
 }
 
 static const char *number_or(const Grade *grade, Field field, const char *unknown) {
@@ -26,23 +29,22 @@ static void add_cell(Text *out, const char *text) {
     text_add(out, quoted ? "\"" : "");
 }
 
-void sheet_csv(const Course *course, Text *out) {
+void sheet_csv(const Course *course, FILE *out) {
     Text rows = {0};
     text_add(&rows, "number,student");
-    for (size_t i = 0; i < FIELD_RESULT; i++)
+    for (size_t i = 0; i < FIELD_DOUBT; i++)
         add_cell(&rows, column_names[i]);
-    text_add(&rows, ",file\n");
+    text_add(&rows, "\n");
     for (size_t row = 0; row < course->submissions->count; row++) {
         text_printf(&rows, "%zu", row + 1);
         add_cell(&rows, course->submissions->items[row].student);
-        for (Field field = 0; field < FIELD_RESULT; field++) {
-            const char *value = text_string(&course->grades[row].fields[field]);
+        for (Field field = 0; field < FIELD_DOUBT; field++) {
+            const char *value = text_string(&course->grades->items[row].fields[field]);
             if (is_number(field))
                 text_printf(&rows, ",%s", value);
             else
                 add_cell(&rows, value);
         }
-        add_cell(&rows, course->submissions->items[row].relative);
         text_add(&rows, "\n");
     }
     /* Excel reads UTF-8 only after a byte-order mark. A program that does not expect one finds it
@@ -50,35 +52,50 @@ void sheet_csv(const Course *course, Text *out) {
     bool is_ascii = true;
     for (const char *c = rows.bytes; *c; c++)
         is_ascii = is_ascii && (unsigned char)*c < 0x80;
-    text_printf(out, "%s%s", is_ascii ? "" : "\xef\xbb\xbf", rows.bytes);
+    fprintf(out, "%s%s", is_ascii ? "" : UTF8_MARK, rows.bytes);
     text_free(&rows);
 }
 
-void sheet_json(const Course *course, Text *out) {
+static void print_json(FILE *out, const char *before, const char *string) {
+    Text json = {0};
+    text_add_json(&json, string);
+    fprintf(out, "%s%s", before, json.bytes);
+    text_free(&json);
+}
+
+void sheet_json(const Course *course, FILE *out) {
     const Plan *plan = course->plan;
-    text_add(out, "{\"version\": 1, \"rules\": ");
-    text_add_json(out, plan->rules.name);
-    text_printf(out, ", \"cost\": \"%s\", \"traces\": %zu, ", plan->counts_steps ? "steps" : "time",
-                plan->traces.count);
+    const Submissions *submissions = course->submissions;
+    print_json(out, "{\"version\": 1, \"rules\": ", plan->rules.name);
+    fprintf(out, ", \"cost\": \"%s\", \"traces\": %zu", plan->counts_steps ? "steps" : "time",
+            plan->traces.count);
     if (plan->settings.has_seed)
-        text_printf(out, "\"seed\": %" PRIu64 ", ", plan->settings.seed);
-    text_add(out, "\"submissions\": [");
-    for (size_t row = 0; row < course->submissions->count; row++) {
-        const Grade *grade = &course->grades[row];
-        text_printf(out, "%s\n{\"student\": ", row > 0 ? "," : "");
-        text_add_json(out, course->submissions->items[row].student);
-        for (Field field = 0; field < FIELD_RESULT; field++) {
-            text_printf(out, ", \"%s\": ", column_names[field]);
+        fprintf(out, ", \"seed\": %" PRIu64, plan->settings.seed);
+    print_json(out, ", \"layout\": ", submissions->layout);
+    fputs(", \"unused\": [", out);
+    for (size_t i = 0; i < submissions->unused.count; i++)
+        print_json(out, i > 0 ? ", " : "", submissions->unused.items[i]);
+    fputs("], \"submissions\": [", out);
+    for (size_t row = 0; row < submissions->count; row++) {
+        Grade grade = pool_whole_grade(course->grades, row);
+        print_json(out, row > 0 ? ",\n{\"student\": " : "\n{\"student\": ",
+                   submissions->items[row].student);
+        for (Field field = 0; field < FIELD_DOUBT; field++) {
+            fprintf(out, ", \"%s\": ", column_names[field]);
             if (is_number(field))
-                text_add(out, number_or(grade, field, "null"));
+                fputs(number_or(&grade, field, "null"), out);
             else
-                text_add_json(out, text_string(&grade->fields[field]));
+                print_json(out, "", text_string(&grade.fields[field]));
         }
-        text_add(out, ", \"file\": ");
-        text_add_json(out, course->submissions->items[row].relative);
-        text_printf(out, ", \"result\": %s}", text_string(&grade->fields[FIELD_RESULT]));
+        fprintf(out, ", \"result\": %s}", text_string(&grade.fields[FIELD_RESULT]));
+        grade_free(&grade);
     }
-    text_add(out, "]}\n");
+    fputs("]}\n", out);
+}
+
+void sheet_unused(const Course *course, FILE *out) {
+    for (size_t i = 0; i < course->submissions->unused.count; i++)
+        fprintf(out, "%s\n", course->submissions->unused.items[i]);
 }
 
 char *sheet_feedback_name(const char *student) {
@@ -99,37 +116,46 @@ char *sheet_feedback_name(const char *student) {
     return text_take(&name);
 }
 
-static void add_test(Text *out, const char *name, const char *score, double most, bool passed) {
-    text_printf(out,
-                "{\"name\": \"%s\", \"score\": %s, \"max_score\": %g, \"status\": \"%s\", "
-                "\"visibility\": \"visible\"}",
-                name, score, most, passed ? "passed" : "failed");
+static void print_test(FILE *out, const char *name, const char *score, double most, bool passed) {
+    fprintf(out,
+            "{\"name\": \"%s\", \"score\": %s, \"max_score\": %g, \"status\": \"%s\", "
+            "\"visibility\": \"visible\"}",
+            name, score, most, passed ? "passed" : "failed");
 }
 
-void sheet_gradescope(const Course *course, Text *out) {
+/* Without an output_format, Gradescope would take the output for HTML. */
+void sheet_gradescope(const Course *course, FILE *out) {
     const Rules *rules = &course->plan->rules;
-    const Grade *grade = course->grades;
-    bool passed = strcmp(text_string(&grade->fields[FIELD_STATUS]), "ok") == 0;
-    text_printf(out,
-                "{\"score\": %s, \"visibility\": \"visible\", \"stdout_visibility\": \"hidden\",\n "
-                "\"output\": ",
-                number_or(grade, FIELD_SCORE, "0"));
-    text_add_json(out, text_string(&grade->fields[FIELD_FEEDBACK]));
-    text_add(out, ",\n \"tests\": [");
-    add_test(out, "Correctness", number_or(grade, FIELD_CORRECTNESS, "0"),
-             rules->correctness_points, passed);
-    text_add(out, ",\n  ");
-    add_test(out, "Performance", number_or(grade, FIELD_PERFORMANCE, "0"),
-             rules->performance_points, passed);
-    text_printf(
+    Grade grade = pool_whole_grade(course->grades, 0);
+    bool passed = strcmp(text_string(&grade.fields[FIELD_STATUS]), "ok") == 0;
+    fprintf(out,
+            "{\"score\": %s, \"visibility\": \"visible\", \"stdout_visibility\": \"hidden\",\n",
+            number_or(&grade, FIELD_SCORE, "0"));
+    print_json(out, " \"output_format\": \"text\", \"output\": ",
+               text_string(&grade.fields[FIELD_FEEDBACK]));
+    fputs(",\n \"tests\": [", out);
+    print_test(out, "Correctness", number_or(&grade, FIELD_CORRECTNESS, "0"),
+               rules->correctness_points, passed);
+    fputs(",\n  ", out);
+    print_test(out, "Performance", number_or(&grade, FIELD_PERFORMANCE, "0"),
+               rules->performance_points, passed);
+    fprintf(
         out,
         "],\n \"leaderboard\": [{\"name\": \"Perf index\", \"value\": %s, \"order\": \"desc\"}]}\n",
-        number_or(grade, FIELD_PERF_INDEX, "0"));
+        number_or(&grade, FIELD_PERF_INDEX, "0"));
+    grade_free(&grade);
 }
 
-void sheet_autolab(const Rules *rules, const Grade *grade, Text *out) {
+void sheet_autolab(const Course *course, FILE *out) {
+    Grade grade = pool_whole_grade(course->grades, 0);
+    sheet_autolab_line(&course->plan->rules, &grade, &grade.fields[FIELD_FEEDBACK]);
+    fputs(text_string(&grade.fields[FIELD_FEEDBACK]), out);
+    grade_free(&grade);
+}
+
+void sheet_autolab_line(const Rules *rules, const Grade *grade, Text *out) {
     text_add(out, "{\"scores\": {");
-    text_add_json(out, rules->problem);
+    report_autolab_problem(rules, out);
     text_printf(out, ": %s}, \"scoreboard\": [%s, %s, %s]}\n", number_or(grade, FIELD_SCORE, "0"),
                 number_or(grade, FIELD_PERF_INDEX, "0"), number_or(grade, FIELD_KOPS, "0"),
                 number_or(grade, FIELD_UTIL, "0"));

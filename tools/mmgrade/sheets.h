@@ -2,21 +2,22 @@
 #ifndef SHEETS_H
 #define SHEETS_H
 
-#include "grade.h"
-#include "submissions.h"
+#include "pool.h"
 
 typedef struct {
     const Plan *plan;
     const Submissions *submissions;
-    const Grade *grades; /* one for each submission */
+    const Grades *grades;
 } Course;
 
-void sheet_csv(const Course *course, Text *out);
-void sheet_json(const Course *course, Text *out);
+void sheet_csv(const Course *course, FILE *out);
+void sheet_json(const Course *course, FILE *out);
+void sheet_unused(const Course *course, FILE *out);
 /* A name for the student's feedback file that no other student's has. */
 char *sheet_feedback_name(const char *student);
 /* What the two services read, for a class of one. */
-void sheet_gradescope(const Course *course, Text *out);
-void sheet_autolab(const Rules *rules, const Grade *grade, Text *out);
+void sheet_gradescope(const Course *course, FILE *out);
+void sheet_autolab(const Course *course, FILE *out);
+void sheet_autolab_line(const Rules *rules, const Grade *grade, Text *out);
 
 #endif

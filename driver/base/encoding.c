@@ -1,0 +1,45 @@
+#include "encoding.h"
+
+Encoding encoding_of(const void *bytes, size_t count) {
+    const unsigned char *start = bytes;
+    if (count < 2)
+        return ENCODING_UTF8;
+    /* Without a mark, UTF-16 shows in the zero half of its first character, which is ASCII. */
+    if ((start[0] == 0xff && start[1] == 0xfe) || (start[0] != 0 && start[1] == 0))
+        return ENCODING_UTF16_LE;
+    if ((start[0] == 0xfe && start[1] == 0xff) || (start[0] == 0 && start[1] != 0))
+        return ENCODING_UTF16_BE;
+    return ENCODING_UTF8;
+}
+
+size_t encoding_put_utf8(char *to, uint32_t character) {
+    static const uint32_t first_byte[] = {0, 0, 0xc0, 0xe0, 0xf0};
+    size_t length = 1U + (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
+    for (size_t i = length - 1; i > 0; i--, character >>= 6)
+        to[i] = (char)(0x80 | (character & 0x3f));
+    to[0] = (char)(first_byte[length] | character);
+    return length;
+}
+
+void encoding_add_utf8(Text *out, uint32_t character) {
+    char bytes[4];
+    text_add_bytes(out, bytes, encoding_put_utf8(bytes, character));
+}
+
+void encoding_decode(Text *out, Encoding encoding, const char *bytes, size_t count) {
+    size_t start = out->length;
+    text_add_bytes(out, bytes, count);
+    if (encoding == ENCODING_UTF8 && string_is_utf8(out->bytes + start))
+        return;
+    text_truncate(out, start);
+    size_t size = encoding_unit_size(encoding);
+    for (size_t i = 0; i + size <= count; i += size) {
+        uint32_t unit = encoding_unit_at(encoding, bytes + i);
+        if (unit >= 0xd800 && unit < 0xdc00 && i + 2 * size <= count) {
+            i += size;
+            unit =
+                0x10000 + ((unit & 0x3ff) << 10) + (encoding_unit_at(encoding, bytes + i) & 0x3ff);
+        }
+        encoding_add_utf8(out, unit);
+    }
+}

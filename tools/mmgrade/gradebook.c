@@ -1,0 +1,388 @@
+#include "gradebook.h"
+
+#include <ctype.h>
+#include <fnmatch.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEEPEST_HEADER 10 /* rows down, since people put titles above it */
+
+/* Headings are given as patterns in lower case, with | between the choices. */
+typedef struct {
+    const char *site;
+    const char *signs[2]; /* headings that show the site */
+    const char *scores;   /* those of the columns that can take a score */
+    const char *not_scores;
+    const char *maximum;    /* the heading of a column that holds it, or NULL */
+    const char *max_marker; /* or the words before it, in the score's own heading */
+    const char *own_id;     /* a heading that means this only here */
+    KeyKind own_kind;
+} Format;
+
+#define AUTOLAB_OTHERS                                                                             \
+    "submission time*|email*|total*|first name*|last "                                             \
+    "name*|section*|lecture*|school*|major*|year*|version*|tweak*|late*|grace*"
+
+static const Format formats[] = {
+    {"Canvas", {"student|lastname", "id"}, "* ([0-9]*)", "", NULL, NULL, "id", KEY_CANVAS},
+    {"Moodle",
+     {"identifier", "grade"},
+     "grade",
+     "",
+     "maximum grade",
+     NULL,
+     "identifier",
+     KEY_PARTICIPANT},
+    {"Blackboard",
+     {"username", "*\\[total pts:*"},
+     "*\\[total pts:*score\\]*",
+     "*pts: up to*|total \\[*|weighted total*",
+     NULL,
+     "total pts:",
+     "",
+     0},
+    {"Brightspace",
+     {"orgdefinedid|username", "* points grade*"},
+     "* points grade*",
+     "",
+     NULL,
+     "maxpoints:",
+     "",
+     0},
+    {"Gradescope", {"total score", "max points"}, "total score", "", "max points", NULL, "", 0},
+    {"Autolab", {"submission time*", "email*"}, "?*", AUTOLAB_OTHERS, NULL, NULL, "", 0},
+    {"GitHub Classroom",
+     {"student_repository_name", "points_awarded"},
+     "points_awarded",
+     "",
+     "points_available",
+     NULL,
+     "",
+     0},
+    {"no known site",
+     {"*name*|*mail*|student*", "?*"},
+     "*malloc*|score|grade|points",
+     "",
+     NULL,
+     NULL,
+     "",
+     0},
+};
+/* These two have no headings that we could know, and are told by their first column. */
+static const Format translated_moodle = {"Moodle", {"", ""}, "", "",
+                                         NULL,     NULL,     "", KEY_PARTICIPANT};
+static const Format autolab_import = {"Autolab", {"", ""}, "", "", NULL, NULL, "", KEY_EMAIL};
+
+static const char *const key_headings[KEY_COUNT] = {
+    [KEY_REPOSITORY] = "student_repository_name",
+    [KEY_NUMBER] = "sis user id|student id|orgdefinedid|sid|id number|student number",
+    [KEY_USERNAME] = "sis login id|username|github_username|login|netid",
+    [KEY_EMAIL] = "email*|e-mail*",
+    [KEY_NAME] = "student|name|full name|student name",
+};
+
+typedef struct {
+    Gradebook *book;
+    const Format *format;
+    size_t header;    /* its row; or that many, if there is none */
+    size_t first_row; /* after the header */
+} Reader;
+
+static char *lowered(const char *text) {
+    char *lower = must_copy(text);
+    for (char *c = lower; *c; c++)
+        *c = (char)tolower((unsigned char)*c);
+    return lower;
+}
+
+static bool fits(const char *text, const char *patterns) {
+    char *lower = lowered(text);
+    bool found = false;
+    for (; patterns != NULL && *patterns && !found; patterns += *patterns == '|') {
+        char *pattern = string_printf("%.*s", (int)strcspn(patterns, "|"), patterns);
+        found = fnmatch(pattern, lower, 0) == 0;
+        patterns += strlen(pattern);
+        free(pattern);
+    }
+    free(lower);
+    return found;
+}
+
+static size_t width_of(const Reader *reader) {
+    const Table *table = &reader->book->table;
+    return table->rows[reader->header < table->count ? reader->header : reader->first_row].count;
+}
+
+static size_t column_of(const Reader *reader, const char *patterns) {
+    for (size_t i = 0; i < width_of(reader); i++) {
+        if (fits(table_cell(&reader->book->table, reader->header, i), patterns))
+            return i;
+    }
+    return NO_COLUMN;
+}
+
+double gradebook_number(const char *text) {
+    char *digits = must_copy(text);
+    char *comma = strchr(digits, ',');
+    double number = NAN;
+    if (comma != NULL)
+        *comma = '.';
+    /* 1,000 could be one or a thousand. */
+    bool is_unclear = comma != NULL && strlen(comma + 1) == 3;
+    if (is_unclear || digits[strspn(digits, "-.0123456789")] != '\0' ||
+        !parse_real(digits, &number))
+        number = NAN;
+    free(digits);
+    return number;
+}
+
+/* Moodle writes "Participant 201" in the site's language. Returns the digits, or NULL. */
+static const char *participant_in(const char *text) {
+    const char *digits = text + strcspn(text, "0123456789");
+    return digits - text > 2 && *digits && digits[strspn(digits, "0123456789")] == '\0' ? digits
+                                                                                        : NULL;
+}
+
+static bool is_translated_moodle(const Table *table) {
+    const char *first = table_cell(table, 1, 0);
+    for (size_t row = 1; row < table->count; row++) {
+        const char *cell = table_cell(table, row, 0);
+        const char *digits = participant_in(cell);
+        if (table->rows[row].count > 1 &&
+            (!digits || strncmp(cell, first, (size_t)(digits - cell)) != 0))
+            return false;
+    }
+    return table->count > 1 && table->rows[0].count >= 7;
+}
+
+static bool find_format(Reader *reader) {
+    const Table *table = &reader->book->table;
+    for (const Format *format = formats; format != formats + COUNT_OF(formats); format++) {
+        bool is_last = format + 1 == formats + COUNT_OF(formats);
+        if (is_last && (strchr(table_cell(table, 0, 0), '@') || is_translated_moodle(table))) {
+            bool is_moodle = strchr(table_cell(table, 0, 0), '@') == NULL;
+            *reader = (Reader){reader->book, is_moodle ? &translated_moodle : &autolab_import,
+                               is_moodle ? 0 : table->count, is_moodle};
+            return true;
+        }
+        for (size_t row = 0; row < table->count && row < DEEPEST_HEADER; row++) {
+            *reader = (Reader){reader->book, format, row, row + 1};
+            if (width_of(reader) > 1 && column_of(reader, format->signs[0]) != NO_COLUMN &&
+                column_of(reader, format->signs[1]) != NO_COLUMN)
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool takes_scores(const Reader *reader, size_t column) {
+    const Table *table = &reader->book->table;
+    if (reader->format == &autolab_import)
+        return column > 0 && (column == 1 || column + 1 < width_of(reader));
+    if (reader->format != &translated_moodle) {
+        const char *title = table_cell(table, reader->header, column);
+        return fits(title, reader->format->scores) && !fits(title, reader->format->not_scores);
+    }
+    /* Moodle's grade comes just before its maximum, which is the same in every row. */
+    const char *maximum = table_cell(table, 1, column + 1);
+    bool is_constant =
+        gradebook_number(maximum) > 0 && !(gradebook_number(table_cell(table, 1, column + 2)) > 0);
+    for (size_t row = 1; row < table->count; row++)
+        is_constant = is_constant && (table->rows[row].count == 1 ||
+                                      !strcmp(table_cell(table, row, column + 1), maximum));
+    return is_constant && column > 1;
+}
+
+/* Is this the heading, with or without what the site adds to a title? Or the column's number? */
+static bool is_named(const Reader *reader, size_t column, const char *wanted) {
+    char *title = lowered(table_cell(&reader->book->table, reader->header, column));
+    char *name = lowered(wanted);
+    uint64_t number = 0;
+    bool is = (string_starts(title, name) &&
+               (title[strlen(name)] == '\0' ||
+                fits(title + strlen(name), " ([0-9]*)| \\[total pts*| points grade*|:"))) ||
+              (parse_count(wanted, &number) && number == column + 1);
+    free(title);
+    free(name);
+    return is;
+}
+
+static bool choose_column(const Reader *reader, const char *wanted, Text *error) {
+    Gradebook *book = reader->book;
+    bool takes_any = wanted != NULL && (reader->format == &translated_moodle ||
+                                        reader->format == &formats[COUNT_OF(formats) - 1]);
+    Text choices = {0};
+    size_t found = 0;
+    for (int round = 0; round < (wanted ? 1 : 2) && found != 1; round++) {
+        found = 0;
+        text_free(&choices);
+        for (size_t i = 0; i < width_of(reader); i++) {
+            const char *title = table_cell(&book->table, reader->header, i);
+            if (!takes_any && !takes_scores(reader, i))
+                continue;
+            text_printf(&choices, "\n  %zu  %s", i + 1, title);
+            if (wanted ? is_named(reader, i, wanted) : round == 0 || fits(title, "*malloc*")) {
+                book->column = i;
+                found++;
+            }
+        }
+    }
+    if (found != 1 && choices.length == 0)
+        text_add(error, "it has no column for the lab's score; make one on the site and export "
+                        "again, or name one with --column");
+    else if (found != 1 && wanted != NULL)
+        text_printf(error, "%s column is called '%s'; these can take a score:%s",
+                    found ? "more than one" : "no", wanted, choices.bytes);
+    else if (found != 1)
+        text_printf(error,
+                    "say which column is the lab's, with --column and its title or number:%s",
+                    choices.bytes);
+    text_free(&choices);
+    return found == 1;
+}
+
+static size_t points_row(const Reader *reader) {
+    const Table *table = &reader->book->table;
+    size_t row = reader->first_row;
+    while (row < table->count && !fits(table_cell(table, row, 0), "points possible"))
+        row++;
+    return row;
+}
+
+/* The text of the maximum for this row, or "". The caller frees it. */
+static char *maximum_text(const Reader *reader, size_t row) {
+    const Gradebook *book = reader->book;
+    const Format *format = reader->format;
+    if (format->max_marker != NULL) {
+        char *title = lowered(book->title);
+        const char *start = strstr(title, format->max_marker);
+        start = start ? start + strlen(format->max_marker) : "";
+        start += strspn(start, " ");
+        char *text = string_printf("%.*s", (int)strcspn(start, " >]"), start);
+        free(title);
+        return text;
+    }
+    if (format->maximum != NULL || format == &translated_moodle)
+        return must_copy(
+            table_cell(&book->table, row,
+                       format->maximum ? column_of(reader, format->maximum) : book->column + 1));
+    return must_copy(table_cell(&book->table, points_row(reader), book->column));
+}
+
+/* Brightspace puts a # before each id. */
+static char *key_in(const Reader *reader, size_t row, size_t column) {
+    const char *text = table_cell(&reader->book->table, row, column);
+    text += *text == '#';
+    return *text ? must_copy(text) : NULL;
+}
+
+static Person person_in(const Reader *reader, size_t row) {
+    const Table *table = &reader->book->table;
+    const Format *format = reader->format;
+    Person person = {0};
+    for (KeyKind kind = 0; kind < KEY_COUNT; kind++)
+        person.keys[kind] = key_in(reader, row, column_of(reader, key_headings[kind]));
+    size_t own = format == &translated_moodle || format == &autolab_import
+                     ? 0
+                     : column_of(reader, format->own_id);
+    const char *id = table_cell(table, row, own);
+    id = format->own_kind == KEY_PARTICIPANT ? participant_in(id) : id;
+    if (id != NULL && *id != '\0' && person.keys[format->own_kind] == NULL)
+        person.keys[format->own_kind] = must_copy(id);
+    const char *first = table_cell(table, row, column_of(reader, "first name*|firstname"));
+    const char *last = table_cell(table, row, column_of(reader, "last name*|lastname|surname"));
+    if (person.keys[KEY_NAME] == NULL && format == &translated_moodle)
+        person.keys[KEY_NAME] = key_in(reader, row, 1);
+    else if (person.keys[KEY_NAME] == NULL && (*first || *last))
+        person.keys[KEY_NAME] = string_printf("%s%s%s", first, *first && *last ? " " : "", last);
+    if (person.keys[KEY_EMAIL] == NULL && person.keys[KEY_USERNAME] &&
+        strchr(person.keys[KEY_USERNAME], '@'))
+        person.keys[KEY_EMAIL] = must_copy(person.keys[KEY_USERNAME]);
+    return person;
+}
+
+static bool read_student(const Reader *reader, size_t row, Text *error) {
+    Gradebook *book = reader->book;
+    const Row *cells = &book->table.rows[row];
+    Enrolment student = {
+        row, person_in(reader, row),
+        table_cell(&book->table, row, column_of(reader, "group|gruppe|groupe|grupo")), NAN};
+    bool is_somebody = false;
+    for (KeyKind kind = 0; kind < KEY_COUNT; kind++)
+        is_somebody = is_somebody || student.person.keys[kind] != NULL;
+    if (!is_somebody)
+        return true;
+    char *maximum = maximum_text(reader, row);
+    student.maximum = gradebook_number(maximum);
+    if (*maximum != '\0' && !(student.maximum > 0))
+        text_printf(error, "line %u: the maximum '%s' is not a plain number above 0", cells->line,
+                    maximum);
+    for (size_t extra = width_of(reader); extra < cells->count && error->length == 0; extra++) {
+        if (*cells->cells[extra].text != '\0')
+            text_printf(
+                error,
+                "line %u has more cells than the header; is a comma in a name not in quotes?",
+                cells->line);
+    }
+    book->students = room_for_one_more(book->students, book->count, sizeof student);
+    book->students[book->count++] = student;
+    free(maximum);
+    return error->length == 0;
+}
+
+/* The numbers that are there already show the decimal sign. Failing that, the separator does. */
+static bool has_decimal_commas(const Reader *reader) {
+    const Table *table = &reader->book->table;
+    for (size_t row = reader->first_row; row < table->count; row++) {
+        for (size_t i = reader->book->column; i < table->rows[row].count; i++) {
+            const char *cell = table_cell(table, row, i);
+            if (strpbrk(cell, ".,") != NULL && !isnan(gradebook_number(cell)))
+                return strchr(cell, ',') != NULL;
+        }
+    }
+    return table->separator == ';';
+}
+
+bool gradebook_read(Gradebook *book, Text bytes, const char *column, Text *error) {
+    bool is_workbook = string_starts(text_string(&bytes), "PK\3\4") ||
+                       string_starts(text_string(&bytes), "\xd0\xcf");
+    *book = (Gradebook){.table = table_read(bytes)};
+    Reader reader = {.book = book};
+    if (is_workbook)
+        text_add(error, "this is an Excel workbook; export or save the gradebook as CSV");
+    else if (book->table.open_quote_line != 0)
+        text_printf(error, "line %u opens a quote that is never closed",
+                    book->table.open_quote_line);
+    else if (!find_format(&reader))
+        text_add(error, "it has no header that names students; export the gradebook from the "
+                        "course site as CSV");
+    if (error->length > 0 || !choose_column(&reader, column, error))
+        return false;
+    book->site = reader.format->site;
+    book->title = table_cell(&book->table, reader.header, book->column);
+    book->has_decimal_commas = has_decimal_commas(&reader);
+    for (size_t i = 0; reader.format != &autolab_import && !strcmp(book->site, "Autolab") &&
+                       i < width_of(&reader);
+         i++) {
+        if (takes_scores(&reader, i) && book->problem_count++ == 0)
+            book->first_problem = i;
+    }
+    size_t points = points_row(&reader);
+    for (size_t row = reader.first_row; row < book->table.count; row++) {
+        if (row != points && !read_student(&reader, row, error))
+            return false;
+    }
+    if (book->count == 0)
+        text_add(error, "it has no students");
+    return book->count > 0;
+}
+
+void gradebook_free(Gradebook *book) {
+    for (size_t i = 0; i < book->count; i++) {
+        for (KeyKind kind = 0; kind < KEY_COUNT; kind++)
+            free(book->students[i].person.keys[kind]);
+    }
+    free(book->students);
+    table_free(&book->table);
+}

@@ -1,0 +1,104 @@
+#include "summary.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/protocol/defuse.h"
+#include "handout.h"
+
+#define MOST_FILES_SHOWN 10
+
+/* Students choose their files' names, and some sites let them choose their own. */
+static void print_item(const char *subject, const char *remark) {
+    char *line = string_printf("%s%s%s", subject, *remark ? ": " : "", remark);
+    char *harmless = defused(line);
+    fprintf(stderr, "  %s\n", harmless);
+    free(harmless);
+    free(line);
+}
+
+static int by_value(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double quantile(const double *sorted, size_t count, double share) {
+    double position = share * (double)(count - 1);
+    size_t below = (size_t)position;
+    size_t above = (size_t)smaller_of(below + 1, count - 1);
+    return sorted[below] + (position - (double)below) * (sorted[above] - sorted[below]);
+}
+
+void summary_scores(const Course *course, const Outputs *outputs) {
+    const Grades *grades = course->grades;
+    const Grade *handout = &grades->handout;
+    tell_user("graded %zu by %s; see %s and %s/", course->submissions->count,
+              course->plan->counts_steps ? "counted steps" : "the clock", outputs->csv,
+              outputs->feedback);
+    if (grades->reused > 0)
+        tell_user("%zu had not changed since the last run, and kept their grades", grades->reused);
+    if (grades->errors > 0)
+        tell_user("the grader itself failed on %zu; their status is \"error\"", grades->errors);
+
+    double *scores = must_alloc(course->submissions->count, sizeof *scores);
+    size_t count = 0;
+    for (size_t i = 0; i < course->submissions->count; i++) {
+        const Text *fields = course->grades->items[i].fields;
+        if (!string_listed(text_string(&fields[FIELD_STATUS]), "missing error"))
+            scores[count++] = strtod(text_string(&fields[FIELD_SCORE]), NULL);
+    }
+    qsort(scores, count, sizeof *scores, by_value);
+    if (count > 1)
+        tell_user(
+            "%zu scores: lowest %.2f, median %.2f, highest %.2f; the middle half is %.2f to %.2f",
+            count, scores[0], quantile(scores, count, 0.5), scores[count - 1],
+            quantile(scores, count, 0.25), quantile(scores, count, 0.75));
+    if (handout->fields[FIELD_SCORE].length > 0)
+        tell_user("%s earns %s",
+                  handout_is_original() ? "the untouched handout"
+                                        : "the kit's mm.c, which has been changed,",
+                  handout->fields[FIELD_SCORE].bytes);
+    free(scores);
+}
+
+void summary_gradebook(const Gradebook *book, const Filling *filling, const Outputs *outputs) {
+    tell_user("filled %zu of %zu rows of the gradebook (%s), in column %zu, '%s'; see %s",
+              filling->filled, book->count, book->site, book->column + 1, book->title,
+              outputs->gradebook);
+    if (filling->autolab_import.length > 0)
+        tell_user("Autolab imports another form than it exports, so upload %s",
+                  outputs->autolab_import);
+    if (filling->filled > 0 && !filling->is_scaled)
+        tell_user("the gradebook gives no maximum, so the scores are as in grades.csv");
+    if (filling->replaced > 0)
+        tell_user("%zu of those rows had another score before", filling->replaced);
+    if (filling->left_out.count > 0)
+        tell_user("left out of the gradebook:");
+    for (size_t i = 0; i < filling->left_out.count; i++)
+        print_item(filling->left_out.items[i], "");
+}
+
+void summary_doubts(const Course *course, const char *unused_path) {
+    const Submissions *submissions = course->submissions;
+    if (submissions->unused.count > 0)
+        tell_user("unused files, which belong to no student: %zu, all listed in %s",
+                  submissions->unused.count, unused_path);
+    for (size_t i = 0, shown = 0; i < submissions->unused.count && shown < MOST_FILES_SHOWN; i++) {
+        if (!file_is_litter(submissions->unused.items[i])) {
+            print_item(submissions->unused.items[i], "");
+            shown++;
+        }
+    }
+    /* A penalty or a compile error gives a true 0, but one that is worth a second look. */
+    for (size_t i = 0, shown = 0; i < submissions->count; i++) {
+        const Text *fields = course->grades->items[i].fields;
+        const char *status = text_string(&fields[FIELD_STATUS]);
+        const Text *why =
+            fields[FIELD_DOUBT].length > 0 ? &fields[FIELD_DOUBT] : &fields[FIELD_REASON];
+        if (fields[FIELD_DOUBT].length == 0 && !string_listed(status, "penalized compile-error"))
+            continue;
+        if (shown++ == 0)
+            tell_user("these need a look:");
+        print_item(submissions->items[i].student,
+                   why->length > 0 ? why->bytes : "it did not compile");
+    }
+}

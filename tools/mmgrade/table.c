@@ -1,0 +1,176 @@
+#include "table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define END UINT32_MAX
+
+typedef struct {
+    Table *table;
+    size_t next;
+    uint32_t line;
+} Reader;
+
+static uint32_t peek(const Reader *reader) {
+    const Table *table = reader->table;
+    bool is_there = reader->next + encoding_unit_size(table->encoding) <= table->bytes.length;
+    return is_there ? encoding_unit_at(table->encoding, table->bytes.bytes + reader->next) : END;
+}
+
+/* Moves past one unit, and adds its bytes to `kept` unless that is NULL. */
+static void advance(Reader *reader, Text *kept) {
+    size_t size = encoding_unit_size(reader->table->encoding);
+    uint32_t unit = peek(reader);
+    if (kept != NULL)
+        text_add_bytes(kept, reader->table->bytes.bytes + reader->next, size);
+    reader->next += size;
+    reader->line += unit == '\n' || (unit == '\r' && peek(reader) != '\n');
+}
+
+static void read_quoted(Reader *reader, Text *kept) {
+    uint32_t line = reader->line;
+    for (advance(reader, NULL); peek(reader) != END; advance(reader, kept)) {
+        if (peek(reader) != '"')
+            continue;
+        advance(reader, NULL);
+        if (peek(reader) != '"')
+            return;
+    }
+    reader->table->open_quote_line = line;
+}
+
+/* No-break spaces count as spaces. */
+static char *trimmed(const char *text) {
+    size_t length = strlen(text);
+    for (size_t skip = 1; skip > 0; text += skip, length -= skip)
+        skip = string_starts(text, "\xc2\xa0") ? 2 : strspn(text, " \t");
+    for (size_t cut = 1; cut > 0 && length > 0; length -= cut)
+        cut = length > 1 && string_starts(text + length - 2, "\xc2\xa0")
+                  ? 2
+                  : strchr(" \t", text[length - 1]) != NULL;
+    return string_printf("%.*s", (int)length, text);
+}
+
+static Cell read_cell(Reader *reader) {
+    Cell cell = {.start = reader->next};
+    Text kept = {0};
+    Text decoded = {0};
+    while (peek(reader) == ' ')
+        advance(reader, NULL);
+    cell.is_quoted = peek(reader) == '"';
+    if (cell.is_quoted)
+        read_quoted(reader, &kept);
+    for (uint32_t unit; (unit = peek(reader)) != END && unit != '\r' && unit != '\n' &&
+                        unit != (uint32_t)reader->table->separator;)
+        advance(reader, &kept);
+    cell.end = reader->next;
+    encoding_decode(&decoded, reader->table->encoding, text_string(&kept), kept.length);
+    cell.text = trimmed(text_string(&decoded));
+    text_free(&kept);
+    text_free(&decoded);
+    return cell;
+}
+
+static void read_rows(Table *table) {
+    Reader reader = {table, .line = 1};
+    if (peek(&reader) == 0xfeff)
+        advance(&reader, NULL);
+    else if (string_starts(text_string(&table->bytes), UTF8_MARK))
+        reader.next = strlen(UTF8_MARK);
+    while (peek(&reader) != END) {
+        Row row = {.line = reader.line};
+        for (bool more = true; more;) {
+            row.cells = room_for_one_more(row.cells, row.count, sizeof(Cell));
+            row.cells[row.count++] = read_cell(&reader);
+            more = peek(&reader) == (uint32_t)table->separator;
+            if (more || peek(&reader) == '\r')
+                advance(&reader, NULL);
+        }
+        if (peek(&reader) == '\n')
+            advance(&reader, NULL);
+        table->rows = room_for_one_more(table->rows, table->count, sizeof row);
+        table->rows[table->count++] = row;
+    }
+}
+
+static void free_rows(Table *table) {
+    for (Row *row = table->rows; row != NULL && row != table->rows + table->count; row++) {
+        for (size_t i = 0; i < row->count; i++)
+            free(row->cells[i].text);
+        free(row->cells);
+    }
+    free(table->rows);
+}
+
+/* The right separator gives many cells, in rows of one width. */
+static size_t regularity(const Table *table) {
+    size_t best = 0;
+    for (size_t model = 0; model < table->count && model < 8; model++) {
+        size_t width = table->rows[model].count;
+        size_t alike = 0;
+        for (size_t i = 0; i < table->count; i++)
+            alike += table->rows[i].count == width;
+        best = (size_t)larger_of(best, alike * alike * (width - 1));
+    }
+    return best;
+}
+
+Table table_read(Text bytes) {
+    Table best = {0};
+    for (const char *separator = ",;\t"; *separator; separator++) {
+        Table table = {bytes, encoding_of(bytes.bytes, bytes.length), .separator = *separator};
+        read_rows(&table);
+        bool is_better = best.separator == '\0' || regularity(&table) > regularity(&best);
+        free_rows(is_better ? &best : &table);
+        best = is_better ? table : best;
+    }
+    return best;
+}
+
+void table_free(Table *table) {
+    free_rows(table);
+    text_free(&table->bytes);
+}
+
+const char *table_cell(const Table *table, size_t row, size_t column) {
+    return row < table->count && column < table->rows[row].count
+               ? table->rows[row].cells[column].text
+               : "";
+}
+
+static void add_ascii(const Table *table, const char *text, Text *out) {
+    for (; *text; text++) {
+        const char unit[] = {'\0', *text, '\0'};
+        text_add_bytes(out, unit + (table->encoding != ENCODING_UTF16_BE),
+                       encoding_unit_size(table->encoding));
+    }
+}
+
+/* Blackboard wants every field quoted, and leaves only the empty ones bare. */
+static bool wants_quotes(const Row *row, size_t column) {
+    bool all = true;
+    for (size_t i = 0; i < row->count; i++)
+        all = all && (row->cells[i].is_quoted || *row->cells[i].text == '\0');
+    return all || (column < row->count && row->cells[column].is_quoted);
+}
+
+void table_write(const Table *table, size_t column, char *const *values, Text *out) {
+    size_t copied = 0;
+    for (size_t i = 0; i < table->count; i++) {
+        const Row *row = &table->rows[i];
+        if (values[i] == NULL)
+            continue;
+        const Cell *cell = &row->cells[smaller_of(column, row->count - 1)];
+        const char *quote =
+            wants_quotes(row, column) || strchr(values[i], table->separator) ? "\"" : "";
+        text_add_bytes(out, table->bytes.bytes + copied,
+                       (column < row->count ? cell->start : cell->end) - copied);
+        for (size_t missing = row->count; missing <= column; missing++)
+            add_ascii(table, (const char[]){table->separator, '\0'}, out);
+        add_ascii(table, quote, out);
+        add_ascii(table, values[i], out);
+        add_ascii(table, quote, out);
+        copied = cell->end;
+    }
+    text_add_bytes(out, text_string(&table->bytes) + copied, table->bytes.length - copied);
+}
