@@ -137,7 +137,8 @@ same "$(tr '\n' ' ' <small.rep)" "4096 2 2 1 a 0 1 a 1 77 "
 t "--shrink keeps to the kind of failure"
 trace kinds.rep "a 0 100" "a 1 77"
 faulty inside --shrink same.rep kinds.rep # Alone, the second request would fail in another way.
-same "$(sed -n 3p same.rep)" 2
+faulty inside --json same.rep
+same "$(first traces.0.error.kind)" overlap
 
 t "--shrink writes nothing when nothing fails, and never over an input"
 faulty "" --shrink none.rep late.rep

@@ -43,6 +43,7 @@ refuses_book 'Student,ID,Section,Lab 1 (1)\nA,1,,\n' "no column is called 'Lab'"
 refuses_book 'Student,ID,Section,Lab (1)\nPoints Possible,,,0\nA,1,,\n' "the maximum '0'"
 refuses_book 'Student,ID,Section,Lab (1)\nA, B,1,S,5\n' "line 2 has more cells"
 refuses_book 'Student,ID,Section,Lab (1)\n"A,1,,\n' "line 2 opens a quote"
+refuses_book 'Identifier,Grade,Maximum Grade\nParticipant 1,,\n' "line 2: the maximum ''"
 refuses_book 'PK\003\004' "Excel workbook"
 refuses_book '' "no header"
 

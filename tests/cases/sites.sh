@@ -14,7 +14,7 @@ work 25 canvas/team_7_105_500006_20260001_mm.c
 work 20 in/mm.c && packed canvas/fstudent_106_500007_x.tar-1.gz in
 put canvas/readme.txt
 packed submissions.zip canvas
-head='Student,ID,SIS Login ID,Section,Quiz (76),Malloc Lab (77),Current Score\r\n,,,,,Manual Posting,\r\n    Points Possible,,,,5,50.00,(read only)\r\n'
+head='Student,ID,SIS Login ID,Section,Quiz (76),Malloc Lab (77),Current Score\r\n,,,,,Manual Posting,\r\n    Punkte m\303\266glich,,,,5,50.00,(read only)\r\n'
 canvas() { printf '%s' "\357\273\277$head\"Student, A\",101,a,1,4,$1,9\r\n\"Student, B\",102,b,1,,$2,\r\nCé,103,c,1,,EX,\r\nD,104,d,1,,,\r\nE,105,e,1,,$3,\r\nZ,199,z,1,,,"; }
 printf "$(canvas "" 1.00 "")" >book.csv
 grade submissions.zip --gradebook book.csv
@@ -43,13 +43,13 @@ t "Moodle: a student's folders are one row, and namesakes stay apart"
 work 80 "moodle/x/Ann Lee_201_assignsubmission_file/my work/mm.c"
 put "moodle/x/Ann Lee_201_assignsubmission_onlinetext/onlinetext.html"
 work 50 "moodle/x/Ann Lee_202_assignsubmission_file_/mm (1).c"
-work 40 "moodle/x/Bo Ek_203_assignsubmission_file_mm.c.txt"
+work 40 "moodle/x/Zoë Ek_203_assignsubmission_file_mm.c.txt"
 work 25 "moodle/x/Blue Team_204_assignsubmission_file/mm.c"
 mkdir "moodle/x/Cy Um_205_assignsubmission_onlinetext"
-moodle() { printf '%s' "Identifier;\"Full name\";Group;Status;Grade;\"Maximum Grade\";\"Last modified (grade)\"\nParticipant 201;Ann Lee;;S;$1;10,00;-\nParticipant 202;Ann Lee;;S;$2;10,00;-\nParticipant 203;Bo Ek;;S;$3;10,00;-\nParticipant 204;Not In It;;S;;10,00;-\nParticipant 300;Di Oh;Blue Team;S;$4;10,00;-\n"; }
+moodle() { printf '%s' "Identifier;\"Full name\";Group;Status;Grade;\"Maximum Grade\";\"Last modified (grade)\"\nParticipant 201;Ann Lee;;S;$1;10,00;-\nParticipant 202;Ann Lee;;S;$2;10,00;-\nParticipant 203;Zoe\314\210\302\240Ek;;S;$3;10,00;-\nParticipant 204;Not In It;;S;;10,00;-\nParticipant 300;Di Oh;Blue Team;S;$4;10,00;-\n"; }
 printf "$(moodle "" "" "" "")" >book.csv
 grade moodle --gradebook book.csv
-same "$(rows student id score)" "Ann Lee (201)|201|80.00; Ann Lee (202)|202|50.00; Blue Team|204|25.00; Bo Ek|203|40.00; Cy Um|205|0.00; "
+same "$(rows student id score)" "Ann Lee (201)|201|80.00; Ann Lee (202)|202|50.00; Blue Team|204|25.00; Cy Um|205|0.00; Zoë Ek|203|40.00; "
 
 t "Moodle: decimal commas stay, and a group's number is not taken for a participant's"
 filled_is "$(moodle 8,00 5,00 4,00 2,50)"

@@ -99,8 +99,11 @@ static void classic_formula(void) {
     EXPECT(strstr(printed, "trace valid    util       ops       secs     Kops\n"
                            " 0      yes     90%     10000   0.001000    10000\n") != NULL);
     EXPECT(strstr(printed, "\nTotal           55%    100000   0.500000      200\n") != NULL);
-    EXPECT(strstr(printed, "\nPerf index = 33 (util) + 13 (thru) = 46/100\ncorrect:4\nperfidx:46\n"
-                           "{\"scores\": {\"Autograded Score\": 46.3}, \"scoreboard\": [") != NULL);
+    EXPECT(
+        strstr(printed,
+               "\nPerf index = 33 (util) + 13 (thru) = 46/100\ncorrect:4\nperfidx:46\n"
+               "{\"scores\": {\"Autograded Score\": 46.3}, \"scoreboard\": [46.3, 200, 55.0]}\n") !=
+        NULL);
 }
 
 static void cmu2013_formula(void) {

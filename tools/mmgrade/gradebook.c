@@ -130,7 +130,7 @@ double gradebook_number(const char *text) {
         *comma = '.';
     /* 1,000 could be one or a thousand. */
     bool is_unclear = comma != NULL && strlen(comma + 1) == 3;
-    if (is_unclear || digits[strspn(digits, "-.0123456789")] != '\0' ||
+    if (is_unclear || digits[strspn(digits, "+-.0123456789Ee")] != '\0' ||
         !parse_real(digits, &number))
         number = NAN;
     free(digits);
@@ -242,10 +242,18 @@ static bool choose_column(const Reader *reader, const char *wanted, Text *error)
     return found == 1;
 }
 
+/* In Canvas's export, a row without an ID is no student. One of them has the maximums. */
+static bool is_heading_row(const Reader *reader, size_t row) {
+    return reader->format == formats &&
+           *table_cell(&reader->book->table, row, column_of(reader, "id")) == '\0';
+}
+
 static size_t points_row(const Reader *reader) {
     const Table *table = &reader->book->table;
     size_t row = reader->first_row;
-    while (row < table->count && !fits(table_cell(table, row, 0), "points possible"))
+    while (row < table->count && !fits(table_cell(table, row, 0), "points possible") &&
+           !(is_heading_row(reader, row) &&
+             !isnan(gradebook_number(table_cell(table, row, reader->book->column)))))
         row++;
     return row;
 }
@@ -288,8 +296,10 @@ static Person person_in(const Reader *reader, size_t row) {
                      : column_of(reader, format->own_id);
     const char *id = table_cell(table, row, own);
     id = format->own_kind == KEY_PARTICIPANT ? participant_in(id) : id;
-    if (id != NULL && *id != '\0' && person.keys[format->own_kind] == NULL)
-        person.keys[format->own_kind] = must_copy(id);
+    if (id != NULL && *id != '\0' &&
+        person.keys[format->own_kind] == NULL) /* A spreadsheet may add .0. */
+        person.keys[format->own_kind] =
+            string_printf("%.*s", (int)strlen(id) - 2 * string_ends(id, ".0"), id);
     const char *first = table_cell(table, row, column_of(reader, "first name*|firstname"));
     const char *last = table_cell(table, row, column_of(reader, "last name*|lastname|surname"));
     if (person.keys[KEY_NAME] == NULL && format == &translated_moodle)
@@ -315,7 +325,9 @@ static bool read_student(const Reader *reader, size_t row, Text *error) {
         return true;
     char *maximum = maximum_text(reader, row);
     student.maximum = gradebook_number(maximum);
-    if (*maximum != '\0' && !(student.maximum > 0))
+    bool needs_maximum =
+        reader->format->maximum && column_of(reader, reader->format->maximum) != NO_COLUMN;
+    if ((*maximum != '\0' || needs_maximum) && !(student.maximum > 0))
         text_printf(error, "line %u: the maximum '%s' is not a plain number above 0", cells->line,
                     maximum);
     for (size_t extra = width_of(reader); extra < cells->count && error->length == 0; extra++) {
@@ -370,7 +382,7 @@ bool gradebook_read(Gradebook *book, Text bytes, const char *column, Text *error
     }
     size_t points = points_row(&reader);
     for (size_t row = reader.first_row; row < book->table.count; row++) {
-        if (row != points && !read_student(&reader, row, error))
+        if (row != points && !is_heading_row(&reader, row) && !read_student(&reader, row, error))
             return false;
     }
     if (book->count == 0)

@@ -1,5 +1,6 @@
 #include "matching.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,18 +39,29 @@ static bool has_other_id(const Person *person, const Person *enrolled) {
     return false;
 }
 
+/* Moodle drops punctuation from a file's name, and a Mac stores an accent after its letter. So this
+ * keeps only the letters and digits that have no accent. The caller frees it. */
+static char *plain_letters(const char *name) {
+    Text letters = {0};
+    for (const char *c = name; *c; c++) {
+        if (!(*c & 0x80) && isalnum((unsigned char)*c) && c[1] != '\xcc')
+            text_add_bytes(&letters, c, 1);
+    }
+    return text_take(&letters);
+}
+
 /* Moodle numbers groups apart from participants, so there the name has to agree too. Under blind
  * marking both sides say only "Participant". */
 static bool shares_id(const Gradebook *book, const Person *person, const Enrolment *enrolled) {
     const char *name = person->keys[KEY_NAME];
     if (share_key(person, &enrolled->person, KEY_PARTICIPANT)) {
-        char *spaced =
-            must_copy(enrolled->person.keys[KEY_NAME] ? enrolled->person.keys[KEY_NAME] : "");
-        for (char *c = spaced; (c = strchr(c, '_')) != NULL;)
-            *c = ' ';
-        bool agrees = is_same_name(name, spaced) ||
+        char *own = plain_letters(name);
+        char *listed =
+            plain_letters(enrolled->person.keys[KEY_NAME] ? enrolled->person.keys[KEY_NAME] : "?");
+        bool agrees = strcmp(own, listed) == 0 ||
                       string_starts(table_cell(&book->table, enrolled->row, 0), name);
-        free(spaced);
+        free(own);
+        free(listed);
         return agrees;
     }
     for (KeyKind kind = 0; kind < KEY_NAME; kind++) {

@@ -40,14 +40,15 @@ static void read_quoted(Reader *reader, Text *kept) {
 }
 
 /* No-break spaces count as spaces. */
-static char *trimmed(const char *text) {
+static char *trimmed(char *text) {
+    for (char *space = text; (space = strstr(space, "\xc2\xa0")) != NULL;) {
+        memmove(space, space + 1, strlen(space));
+        *space = ' ';
+    }
+    text += strspn(text, " \t");
     size_t length = strlen(text);
-    for (size_t skip = 1; skip > 0; text += skip, length -= skip)
-        skip = string_starts(text, "\xc2\xa0") ? 2 : strspn(text, " \t");
-    for (size_t cut = 1; cut > 0 && length > 0; length -= cut)
-        cut = length > 1 && string_starts(text + length - 2, "\xc2\xa0")
-                  ? 2
-                  : strchr(" \t", text[length - 1]) != NULL;
+    while (length > 0 && strchr(" \t", text[length - 1]) != NULL)
+        length--;
     return string_printf("%.*s", (int)length, text);
 }
 
@@ -65,7 +66,7 @@ static Cell read_cell(Reader *reader) {
         advance(reader, &kept);
     cell.end = reader->next;
     encoding_decode(&decoded, reader->table->encoding, text_string(&kept), kept.length);
-    cell.text = trimmed(text_string(&decoded));
+    cell.text = trimmed(decoded.bytes);
     text_free(&kept);
     text_free(&decoded);
     return cell;
