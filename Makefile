@@ -69,7 +69,8 @@ build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
 
 # Most of the driver only reports, and is not worth a student's wait for the optimizer.
 HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
-	trace/trace.c trace/trace_read.c run/supervisor.c toolchain/code.c)
+	trace/trace.c trace/trace_read.c run/supervisor.c toolchain/code.c \
+	diagnose/heap.c diagnose/blocks.c diagnose/breach.c)
 HASTE = -O0
 $(call objects,$(HOT)): HASTE =
 

@@ -62,7 +62,7 @@ int main(int argc, char **argv) {
     Entry *entries = must_alloc(allocators.count, sizeof *entries);
     for (size_t i = 0; i < allocators.count; i++) {
         entries[i].result = results[i];
-        entries[i].diagnosis = diagnose(&plan, &results[i], options.shrink);
+        entries[i].diagnosis = diagnose(&plan, &results[i], options.inquiry);
         entries[i].tuning = tune(&plan, &results[i], options.html != NULL);
     }
     const Report report = {&plan, entries, allocators.count, allocators.chosen_count,

@@ -1,24 +1,43 @@
 #!/bin/sh
-# Runs each bug of tests/bugs/bugs.txt on the default traces, and prints docs/diagnosis.md's table.
+# Runs each set of bugs on the default traces, and prints the table of docs/diagnosis.md.
+# Usage: sh bench/bugs.sh [--why] [SET...]. Each bug's own result goes to stderr.
 . bench/lib.sh
 KIT=$(pwd)
 . tests/bugs/bugs.sh
 
-echo "| # | Bug | In | Caught as | Report names it | Shrinks to | Seconds |"
+why=
+if [ "${1:-}" = --why ]; then
+    why=--why
+    shift
+fi
+[ $# -gt 0 ] || set -- bugs layouts planted held_back
+
+# Prints the name, rank, seconds, lines and confidence of one bug; or nothing, if it breaks no rule.
+measure() {
+    took=$(seconds sh -c './mdriver --mm "$0" $1 || [ $? -eq 1 ]' "$WORK/mm.c" "$why")
+    grep -q '^Terminated' "$WORK/out" || return 0
+    echo "$1 $(rank_of "$2" <"$WORK/out") $took $(wc -l <"$WORK/out")" \
+        "$(grep -c '^Most likely' "$WORK/out" || true)"
+}
+
+echo "| Set | Bugs | First | Among three | \"Most likely\" was right | Median seconds | Longest report |"
 echo "|---|---|---|---|---|---|---|"
-bug_list | while read -r number _ function description; do
-    bug_apply "$number" "$WORK/mm.c"
-    rm -f "$WORK/small.rep"
-    took=$(seconds sh -c './mdriver -v 0 --mm "$0" || [ $? -eq 1 ]' "$WORK/mm.c")
-    names=no
-    report_names "$function" <"$WORK/out" && names=yes
-    kinds=$(./mdriver --json --mm "$WORK/mm.c" --shrink "$WORK/small.rep" 2>/dev/null |
-        sed -n 's/.*"kind": "\([a-z-]*\)".*/\1/p' | sort -u | paste -s -d ' ' -)
-    ops=-
-    [ ! -f "$WORK/small.rep" ] || ops=$(sed -n 3p "$WORK/small.rep")
-    [ -n "$kinds" ] || names=-
-    echo "| $number | $description | \`$function\` | ${kinds:-valid} | $names | $ops | $took |"
-done | awk -F ' *\\| *' '{ print; caught += $5 != "valid"; named += $6 == "yes"
-        small += $7 != "-" && $7 <= 10; if ($8 > slowest) slowest = $8 }
-    END { printf "\nOf %d: %d caught, %d named, %d shrunk to 10 requests or fewer; slowest run %.1f s\n",
-        NR, caught, named, small, slowest }'
+for set in "$@"; do
+    if [ "$set" = bugs ]; then
+        bug_list | while read -r number _ function _; do
+            bug_apply "$number" "$WORK/mm.c"
+            measure "$number" "$function"
+        done
+    else
+        row_list "$set" | while read -r name function; do
+            row_apply "$set" "$name" "$WORK/mm.c"
+            measure "$name" "$function"
+        done
+    fi | sort -n -k 3 | awk -v set="$set" '{
+            print set, $0 | "cat >&2"
+            first += $2 == 1; among += $2 > 0; took[NR] = $3
+            sure += $5; right += $5 && $2 == 1
+            if ($4 > longest) longest = $4
+        } END { printf "| %s | %d | %d | %d | %d of %d | %.1f | %d lines |\n",
+            set, NR, first, among, right, sure, took[int((NR + 1) / 2)], longest }'
+done

@@ -6,7 +6,8 @@ trap 'rm -rf "$WORK"' EXIT
 runners=
 trap 'kill $runners; exit 130' INT TERM
 MDRIVER_CACHE=$WORK/cache
-export KIT WORK MDRIVER_CACHE
+MDRIVER_NO_SEARCH=1 # It takes seconds, and how far it gets depends on the load. --why still searches.
+export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH
 unset MAKEFLAGS MAKELEVEL MFLAGS
 
 # Some 64-bit kernels cannot start a 32-bit build.

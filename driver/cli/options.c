@@ -34,6 +34,7 @@ static const char usage[] =
     "Debugging\n"
     "  -d N             0 no payload checks, 1 the usual, 2 all blocks and mm_checkheap after\n"
     "                   every request; -D is -d 2\n"
+    "  --why            search harder for the faulty line, for up to 30 s\n"
     "  --shrink FILE    write the smallest trace found that fails the same way\n"
     "  --html FILE      write a page with pictures of the heap\n"
     "  --no-fork        stay in one process; automatic under gdb and valgrind\n"
@@ -94,8 +95,9 @@ static void add_choice(Selection *selection, Choice choice) {
 
 static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
-    if (string_listed(*args->next,
-                      "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align -json -rules"))
+    if (string_listed(
+            *args->next,
+            "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align -json -rules -why"))
         give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
         words_add(&options->settings.trace_files, value);
@@ -114,8 +116,10 @@ static bool take_option(Options *options, Arguments *args) {
         options->settings.rounds = (unsigned)option_count("--rounds", value, 1, 1000);
     } else if (arguments_value(args, "--html", &options->html)) {
         file_must_be_writable(options->html);
-    } else if (arguments_value(args, "--shrink", &options->shrink)) {
-        file_must_be_writable(options->shrink);
+    } else if (arguments_value(args, "--shrink", &options->inquiry.shrink_path)) {
+        file_must_be_writable(options->inquiry.shrink_path);
+    } else if (arguments_flag(args, "--why")) {
+        options->inquiry.is_thorough = true;
     } else if (arguments_flag(args, "--json")) {
         options->json = true;
     } else if (arguments_flag(args, "--no-fork")) {
@@ -143,6 +147,7 @@ static void take_letter(Options *options, Arguments *args) {
     options->style.verbosity = letter == 'V' ? 2 : options->style.verbosity;
     options->settings.check_level = letter == 'D' ? 2 : options->settings.check_level;
     options->selection.shows_libc = options->selection.shows_libc || letter == 'l';
+    options->style.asks_for_table = options->style.asks_for_table || strchr("vVl", letter) != NULL;
     options->style.grader_lines = options->style.grader_lines || letter == 'g';
     options->style.hides_team = options->style.hides_team || letter == 'a';
     options->style.autolab_line = options->style.autolab_line || letter == 'A';
@@ -188,7 +193,7 @@ static void refuse_conflicts(const Options *options) {
     bool compares = options->selection.choice_count > 1;
     if (settings->in_process && compares)
         give_up("--no-fork runs one allocator at a time");
-    if (options->shrink != NULL && compares)
+    if (options->inquiry.shrink_path != NULL && compares)
         give_up("--shrink works on one allocator at a time");
     if (settings->cost == COST_STEPS &&
         (options->selection.peers.count > 0 || settings->in_process))
@@ -218,6 +223,8 @@ Options options_parse(int argc, char **argv) {
     refuse_conflicts(&options);
 
     settings->gives_partial_credit = options.style.grader_lines;
+    options.style.has_searched_harder = options.inquiry.is_thorough;
+    options.style.has_shrunk = options.inquiry.shrink_path != NULL;
     settings->lists_progress = options.style.verbosity >= 2;
     settings->records_placements = options.style.verbosity >= 2 || options.html != NULL;
     bool could_stay = !settings->in_process && options.selection.choice_count == 1 &&
@@ -246,6 +253,6 @@ static void protect(const char *option, const char *output, const char *input_su
 
 /* `--html mine.rep` and `--shrink traces/perl.rep` are easy slips, and would cost the trace. */
 void options_protect_inputs(const Options *options, const TraceSet *traces) {
-    protect("--shrink", options->shrink, ".c .h .rules", traces);
+    protect("--shrink", options->inquiry.shrink_path, ".c .h .rules", traces);
     protect("--html", options->html, ".c .h .rules .rep", traces);
 }

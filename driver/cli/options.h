@@ -10,8 +10,8 @@ typedef struct {
     Selection selection;
     Style style;
     bool json;
-    const char *html; /* files to write, or NULL */
-    const char *shrink;
+    const char *html; /* the file to write, or NULL */
+    Inquiry inquiry;
 } Options;
 
 /* Gives up on bad usage, and exits after -h. */

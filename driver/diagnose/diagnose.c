@@ -1,288 +1,301 @@
-/* Builds a failed allocator again with every load and store reported, and replays the failure. */
 #include "diagnose.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "checker.h"
+#include "cures.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/terminal.h"
-#include "narrate.h"
+#include "macros.h"
 #include "pointer_size.h"
 #include "shrink.h"
 
-#define SECONDS_FOR_ONE 3.0  /* trace; more under rules that allow for a slow machine */
-#define SECONDS_FOR_MORE 1.0 /* once these are spent, no further trace is started */
-#define MOST_WORDS_OF_A_GLOBAL 32
+#define BEGINNING 300 /* requests of each trace, from which the design is learnt */
+#define MOST_RECORDINGS 20
+#define ENOUGH_FAILURES 3 /* to follow to their ends, however late they come */
+#define SECONDS_TO_RECORD 3.0
 
-typedef struct {
-    const Plan *plan;
-    const Result *result;
-    Build build;
-    Locator locator;
-    Evidence question; /* the part that is the same for every trace */
-    Words global_names;
-    double deadline;
-} Inquiry;
+static bool can_be_watched(const TraceResult *outcome) {
+    return fault_repeats(&outcome->fault) && outcome->fault.at.replay > 0;
+}
 
-static void list_globals(Inquiry *inquiry) {
-    Evidence *question = &inquiry->question;
-    uint64_t word = inquiry->result->allocator->recipe.m32 ? 4 : sizeof(void *);
-    Symbols own = symbols_parse(inquiry->build.symbols);
-    for (size_t i = 0; i < own.count; i++) {
-        const Symbol *global = symbols_find(&inquiry->locator.symbols, own.items[i].name);
-        if (!own.items[i].is_writable || global == NULL || global->size != own.items[i].size ||
-            string_listed(global->name, "team mmkit_*"))
+static uint64_t lateness_of(const TraceResult *outcome) {
+    if (!can_be_watched(outcome))
+        return UINT64_MAX - outcome->trace->op_count;
+    return (uint64_t)(outcome->fault.at.op + 1) +
+           (uint64_t)(outcome->fault.at.replay - 1) * outcome->trace->op_count;
+}
+
+size_t *diagnose_order(const Plan *plan, const Result *result) {
+    size_t *order = must_alloc(plan->traces.count + 1, sizeof *order);
+    size_t count = 0;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        const TraceResult *outcome = &result->traces[i];
+        if (!plan_reveals(plan, i) ||
+            (outcome->fault.kind != FAULT_NONE && !can_be_watched(outcome)))
             continue;
-        for (uint64_t offset = 0;
-             offset < smaller_of(global->size, MOST_WORDS_OF_A_GLOBAL * word) &&
-             question->global_count < WATCHED_GLOBALS;
-             offset += word) {
-            question->globals[question->global_count++] =
-                (GlobalWord){(Place)(global->address + offset - inquiry->locator.anchor),
-                             .size = smaller_of(word, global->size - offset)};
-            char *name = global->size <= word
-                             ? must_copy(global->name)
-                             : string_printf("%s (byte %u on)", global->name, (unsigned)offset);
-            words_add(&inquiry->global_names, name);
-            free(name);
-        }
+        size_t place = count++;
+        for (; place > 0 && lateness_of(&result->traces[order[place - 1]]) > lateness_of(outcome);
+             place--)
+            order[place] = order[place - 1];
+        order[place] = i;
     }
-    symbols_free(&own);
+    order[count] = SIZE_MAX;
+    return order;
 }
 
-/* Sends each call of find_fit and of place through driver/worker/probes.c. */
-static void add_probes(const Code *code, Edits *edits, void *context) {
-    (void)context;
-    text_add(&edits->before[0], "void mmkit_probe_fit(const void *, unsigned long), "
-                                "mmkit_probe_before_place(const void *, unsigned long), "
-                                "mmkit_probe_after_place(const void *, unsigned long);");
-    for (const Function *f = code->functions; f != code->functions + code->function_count; f++) {
-        for (size_t i = f->body;
-             !code_is(code, f->name, "find_fit place") && i < code->tokens[f->body].partner; i++) {
-            if (!code_is(code, i, "find_fit place") || !code_is(code, i + 1, "("))
-                continue;
-            size_t close = code->tokens[i + 1].partner;
-            size_t comma = code_find_outside(code, i + 2, close, ",");
-            bool is_fit = code_is(code, i, "find_fit");
-            if (is_fit != (comma == NO_TOKEN))
-                continue;
-            edits_replace(edits, i, i + 1, "({ __auto_type mmkit_a =");
-            if (!is_fit)
-                edits_replace(edits, comma, comma + 1, "); __auto_type mmkit_n = (");
-            text_add(&edits->before[close + 1],
-                     is_fit
-                         ? "; __auto_type mmkit_bp = find_fit(mmkit_a); mmkit_probe_fit(mmkit_bp, "
-                           "mmkit_a); mmkit_bp; })"
-                         : "; mmkit_probe_before_place(mmkit_a, mmkit_n); place(mmkit_a, mmkit_n); "
-                           "mmkit_probe_after_place(mmkit_a, mmkit_n); })");
-        }
-    }
-}
-
-/* Returns NULL, or why there can be no diagnosis. */
-static const char *open_inquiry(Inquiry *inquiry) {
-    const Allocator *allocator = inquiry->result->allocator;
-    Recipe recipe = allocator->recipe;
-    inquiry->question.own_layout = !allocator->build.was_32_bit;
-    if (!path_is_file(recipe.sources.source))
+/* Returns NULL, or why the allocator cannot be watched. */
+static const char *build_watched(const Allocator *allocator, Build *build, CodeMap *map) {
+    const char *source = allocator->recipe.sources.source;
+    if (!path_is_file(source))
         return "the allocator's source is not there to build again";
-    if (allocator->program.linked && file_hash(0, recipe.sources.source) != kit_build.source_hash)
+    if (allocator->program.linked && file_hash(0, source) != kit_build.source_hash)
         return "the source has changed since make";
-
-    recipe.rewriter.edit = add_probes;
-    inquiry->build = build_allocator(&recipe, FLAVOUR_WATCH);
-    if (inquiry->build.status ==
-        BUILD_REJECTED) { /* The probes assume the textbook's signatures. */
-        build_free(&inquiry->build);
-        inquiry->build = build_allocator(&allocator->recipe, FLAVOUR_WATCH);
-    }
-    if (inquiry->build.status != BUILD_DONE)
+    *build = instrument_build(&allocator->recipe, FLAVOUR_WATCH, map);
+    if (build->status == BUILD_IMPOSSIBLE)
         return "that takes gcc or clang, to build the allocator again with its steps reported";
-    if (!locator_open(&inquiry->locator, inquiry->build.path))
-        return "that takes nm, from binutils";
-    list_globals(inquiry);
+    return build->status == BUILD_DONE
+               ? NULL
+               : "the kit could not build the allocator with its steps reported";
+}
+
+/* Every trace gives its beginning. The soonest failures are followed to their ends. */
+static size_t record_traces(Recorder *recorder, const size_t *order, Recording *recordings) {
+    size_t count = 0;
+    double stop = seconds_now() + 1;
+    for (; order[count] != SIZE_MAX && count < MOST_RECORDINGS; count++) {
+        const TraceResult *outcome = &recorder->result->traces[order[count]];
+        bool is_late = lateness_of(outcome) > BEGINNING;
+        bool is_followed =
+            can_be_watched(outcome) &&
+            (!is_late || count == 0 ||
+             (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 && seconds_now() < stop));
+        uint32_t length = !is_followed ? BEGINNING
+                          : outcome->fault.at.replay > 1
+                              ? UINT32_MAX
+                              : (uint32_t)outcome->fault.at.op +
+                                    (outcome->fault.at.stage == STAGE_CHECKER ? 1 : BEGINNING / 10);
+        recorder->deadline =
+            seconds_now() + fmax(SECONDS_TO_RECORD, 2 * recorder->plan->rules.hang_seconds);
+        recordings[count] = recording_make(recorder, order[count], length,
+                                           is_followed ? outcome->fault.at.op - BEGINNING : 0);
+    }
+    return count;
+}
+
+/* The replays that were watched come from another build, which need not fail as the real one did.
+ */
+static char *caveat_for(const Plan *plan, const Result *result, const Recording *recording) {
+    const Fault *real = &result->traces[recording->trace_index].fault;
+    const Fault *watched = &recording->fault;
+    const char *name = plan->traces.items[recording->trace_index].name;
+    if (watched->kind == FAULT_MACHINE)
+        return must_copy("The system has too little memory to watch the replay.");
+    if (watched->kind == FAULT_TIMEOUT || watched->kind == FAULT_FLOOD)
+        return string_printf("%s is too long to watch to its end; shrink it first.", name);
+    if (real->at.stage == STAGE_CHECKER ||
+        (watched->kind == real->kind && watched->at.op == real->at.op))
+        return NULL;
+    if (watched->kind == FAULT_NONE)
+        return string_printf("Built without optimization, it does not fail there on %s, which "
+                             "suggests undefined behaviour, such as an uninitialized variable.",
+                             name);
+    Text text = {0};
+    text_printf(&text,
+                "The evidence is from a build without optimization, which fails in another way on "
+                "%s: with %s, at ",
+                name, explain_kind(watched));
+    explain_moment(&recording->trace, watched->at.op, &text);
+    text_add(&text, ".");
+    return text_take(&text);
+}
+
+static void describe_design(const Design *design, Text *out) {
+    if (!design->has_header) {
+        text_add(out, "No layout could be learnt from the allocator's calls, so only its loads and "
+                      "stores were checked.\n");
+        return;
+    }
+    text_printf(
+        out,
+        "The layout, as learnt from the allocator's own calls: a size %u bytes before each payload",
+        design->distance);
+    if (design->footer != 0)
+        text_printf(out, "; a footer on %s",
+                    design->has_used_footers ? "every block" : "free blocks");
+    if (design->previous_used.mask != 0)
+        text_add(out, "; a bit for the block before");
+    for (size_t i = 0; i < design->links.count; i++)
+        text_printf(out, "%s %" PRId32, i == 0 ? "; links in free blocks, at bytes" : " and",
+                    design->links.offsets[i]);
+    text_add(out, ".\n");
+}
+
+static void add_details(const Finding *finding, Text *out) {
+    const Recording *recording = finding->recording;
+    text_add(out, finding->site != 0 ? "The calls that led there, innermost first:\n" : "");
+    for (size_t site = finding->site; site != 0 && recording_function(recording, site);
+         site = recording->sites[site].caller) {
+        const MappedFunction *function = recording_function(recording, site);
+        uint32_t line = recording->map->points[recording->sites[site].point].line;
+        char *code = code_map_text(recording->map, function->file, line);
+        text_printf(out, "    %-14s %s:%u    %s\n", function->name,
+                    recording->map->files.items[function->file], line, code);
+        free(code);
+    }
+    if (finding->picture != NULL) {
+        text_add(out, "The blocks there, after that call:\n");
+        text_add_indented(out, "  ", finding->picture);
+    }
+}
+
+static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
+    for (const Finding *f = findings->items + findings->count; f-- != findings->items;) {
+        if (f->trust >= 0.7 && f->recording->is_of_failing_trace)
+            diagnosis->causes[f->recording->trace_index] =
+                f->call->op >= 0
+                    ? (Cause){(uint32_t)f->call->op, f->recording->trace.origins[f->call->op].line}
+                    : (Cause){0};
+    }
+}
+
+/* If every heap seems broken from the start, and yet the allocator goes on working, then it is the
+ * kit that has misread the layout. */
+static bool is_misread(const Findings *findings, size_t recording_count) {
+    size_t broken = 0;
+    size_t survivors = 0;
+    for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
+        broken += f->kind == BREACH_ROW && f->call->op <= 0;
+        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 100;
+    }
+    return broken == recording_count && 2 * survivors > recording_count;
+}
+
+static void investigate(Recorder *recorder, const Build *watched, const size_t *order,
+                        Inquiry inquiry, Diagnosis *diagnosis) {
+    const Plan *plan = recorder->plan;
+    const Result *result = recorder->result;
+    Recording *recordings = must_alloc(MOST_RECORDINGS, sizeof *recordings);
+    size_t count = record_traces(recorder, order, recordings);
+    Design design = design_learn(recordings, count);
+    CheckerVerdict checker = checker_consult(plan, result, order, design.has_header);
+    Findings findings = {0};
+    for (int tries = 0; tries == 0 || (tries == 1 && is_misread(&findings, count)); tries++) {
+        findings_free(&findings);
+        findings = (Findings){0};
+        design.has_header = design.has_header && tries == 0;
+        for (size_t i = 0; i < count; i++)
+            findings_add(&findings, &recordings[i], &design,
+                         i == 0 && checker.is_trusted ? checker.rejected_op : INT64_MAX);
+    }
+
+    Tally tally = tally_findings(recorder->map, result, recordings, count, &findings);
+    checker_accuse(&checker, &tally, &diagnosis->notes);
+    tally_warnings(&tally, result->allocator->build.log);
+    tally_warnings(&tally, watched->log);
+    macros_accuse(&tally);
+    if (recordings[0].fault.kind != FAULT_MACHINE &&
+        (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL))
+        cures_search(plan, result, inquiry.is_thorough, &tally);
+    tally_conclude(&tally, diagnosis);
+
+    const Finding *chief = tally.main_finding;
+    const Recording *shown =
+        chief && fault_repeats(&chief->recording->fault) && chief->recording->is_of_failing_trace
+            ? chief->recording
+            : recordings;
+    diagnosis->trace = shown->trace_index;
+    diagnosis->caveat = caveat_for(plan, result, shown);
+    note_causes(&findings, diagnosis);
+    describe_design(&design, &diagnosis->details);
+    if (chief != NULL)
+        add_details(chief, &diagnosis->details);
+    tally_free(&tally);
+    findings_free(&findings);
+    design_free(&design);
+    for (size_t i = 0; i < count; i++)
+        recording_free(&recordings[i]);
+    free(recordings);
+}
+
+Diagnosis diagnose(const Plan *plan, const Result *result, Inquiry inquiry) {
+    Diagnosis diagnosis = {.causes = must_alloc(plan->traces.count, sizeof(Cause))};
+    if (result->allocator->role != ROLE_ALLOCATOR)
+        return diagnosis;
+    size_t *order = diagnose_order(plan, result);
+    if (!plan->settings.in_process && order[0] != SIZE_MAX &&
+        can_be_watched(&result->traces[order[0]])) {
+        Build build = {0};
+        CodeMap map = {0};
+        if (plan->settings.allocator_output != NULL)
+            terminal_progress("looking for the cause");
+        const char *obstacle = build_watched(result->allocator, &build, &map);
+        diagnosis.trace = order[0];
+        if (obstacle == NULL)
+            investigate(&(Recorder){plan, result, build.path, &map, 0}, &build, order, inquiry,
+                        &diagnosis);
+        else
+            words_printf(&diagnosis.notes, "the cause was not looked for: %s", obstacle);
+        char *note = pointer_size_note(plan, result, diagnosis.is_cured);
+        if (note != NULL)
+            words_take(&diagnosis.notes, note);
+        terminal_clear_progress();
+        code_map_free(&map);
+        build_free(&build);
+    }
+    if (inquiry.shrink_path != NULL)
+        shrink_to_file(plan, result, inquiry.shrink_path, &diagnosis.notes);
+    free(order);
+    return diagnosis;
+}
+
+/* "mm_realloc, mm.c:142", for the last copy of a recording's last call; or NULL. */
+static char *place_of_last_copy(const Recording *recording) {
+    const Call *call =
+        recording->call_count > 0 ? &recording->calls[recording->call_count - 1] : NULL;
+    for (size_t i = call && recording->fault.kind == FAULT_NONE ? call->end : 0;
+         i-- > 0 && i >= call->first;) {
+        size_t site = recording_telling_site(recording, recording->events[i].site);
+        const MappedFunction *function = recording_function(recording, site);
+        if (recording->events[i].kind == EVENT_COPY && function != NULL)
+            return string_printf("%s, %s:%u,", function->name,
+                                 recording->map->files.items[function->file],
+                                 recording->map->points[recording->sites[site].point].line);
+    }
     return NULL;
 }
 
-/* Brings the numbers that will be used as indexes into range. */
-static void distrust(WatchedRun *run, const Trace *trace) {
-    Evidence *evidence = &run->evidence;
-    if (evidence->finding > FINDING_CHECKER)
-        evidence->finding = FINDING_NONE;
-    for (Clue *clue = evidence->clues; clue != evidence->clues + CLUE_COUNT; clue++) {
-        if (clue->block.op >= trace->op_count)
-            clue->block = (BlockInfo){0};
-    }
-}
-
-static void watch_replay(const Inquiry *inquiry, const Trace *trace, const Evidence *question,
-                         WatchedRun *run) {
-    Setup setup = allocator_setup(inquiry->plan);
-    setup.job.check_level = 1;
-    setup.limits.deadline = inquiry->deadline;
-    setup.limits.hang_seconds = 2; /* a loop ends the replay by itself, much sooner */
-    setup.limits.idle_seconds = 0.3;
-    Supervisor supervisor;
-    supervisor_start(&supervisor, (Program){.path = inquiry->build.path}, trace, &setup);
-    supervisor.exchange->evidence = *question;
-    for (int64_t replay = 1; replay <= question->replay; replay++)
-        supervisor_run(&supervisor, COMMAND_CHECK, 0);
-
-    text_free(&run->said);
-    run->evidence = supervisor.exchange->evidence;
-    run->fault = supervisor.fault;
-    run->fault.heap_size = supervisor.exchange->fault.heap_size;
-    run->reproduced =
-        supervisor.exchange->fault.kind != FAULT_NONE && supervisor.fault.kind != FAULT_MACHINE;
-    relay_take_held(&supervisor.relay, 2, &run->said);
-    supervisor_stop(&supervisor);
-    distrust(run, trace);
-}
-
-static void find_first_unsound_op(const Inquiry *inquiry, const Trace *trace, Evidence *question,
-                                  WatchedRun *check) {
-    question->asks_checker = true;
-    question->known_sound_op = OP_INIT - 1;
-    for (int pass = 0; pass < 2; pass++) {
-        watch_replay(inquiry, trace, question, check);
-        uint64_t finding = check->evidence.finding;
-        check->reproduced =
-            check->reproduced && (finding == FINDING_CHECKER || finding == FINDING_BAD_TAGS);
-        if (!check->reproduced || check->evidence.known_sound_op == check->fault.at.op - 1)
-            return;
-        question->known_sound_op = check->evidence.known_sound_op;
-        question->checks_densely = true;
-    }
-}
-
-static void diagnose_trace(Inquiry *inquiry, const TraceResult *result, TraceDiagnosis *failure) {
-    const Trace *trace = result->trace;
-    WatchedRun *step = must_alloc(2, sizeof *step);
-    WatchedRun *check = step + 1;
-    Evidence question = inquiry->question;
-    question.replay =
-        result->fault.at.replay > CHECKED_REPLAYS ? CHECKED_REPLAYS : result->fault.at.replay;
-    question.last_op = result->fault.at.op;
-    question.fault_kind = result->fault.kind;
-    question.crash_address = result->fault.kind == FAULT_CRASH ? result->fault.address : 0;
-    inquiry->deadline =
-        seconds_now() + fmax(SECONDS_FOR_ONE, 2 * inquiry->plan->rules.hang_seconds);
-
-    if (result->fault.at.stage != STAGE_CHECKER)
-        watch_replay(inquiry, trace, &question, step);
-    if (step->reproduced)
-        question.last_op = step->fault.at.op;
-    find_first_unsound_op(inquiry, trace, &question, check);
-
-    Narrator narrator = {trace, &inquiry->locator, &inquiry->global_names, &failure->detail, NULL};
-    narrate(&narrator, step, check);
-    if (!step->reproduced && !check->reproduced)
-        text_add(&failure->detail,
-                 step->fault.kind == FAULT_MACHINE || check->fault.kind == FAULT_MACHINE
-                     ? "the first wrong step was not looked for: the system has too little memory "
-                       "to watch it\n"
-                 : step->fault.kind == FAULT_TIMEOUT || check->fault.kind == FAULT_TIMEOUT
-                     ? "the watched replay ran out of time; shrink the trace first\n"
-                     : "built without optimization it does not fail, which "
-                       "suggests undefined behaviour, such as an uninitialized variable\n");
-    failure->source = narrator.source;
-    int64_t cause = check->reproduced ? check->fault.at.op : step->fault.at.op;
-    if ((step->reproduced || check->reproduced) && cause >= 0 && cause < trace->op_count) {
-        failure->cause_op = (uint32_t)cause;
-        failure->cause_line = trace->origins[cause].line;
-    }
-    text_free(&step->said);
-    text_free(&check->said);
-    free(step);
-}
-
-static bool can_be_watched(const Plan *plan, const Result *result, size_t trace) {
-    const Fault *fault = &result->traces[trace].fault;
-    return fault_repeats(fault) && fault->at.replay > 0 && plan_reveals(plan, trace);
-}
-
-/* The trace that fails soonest, of those not yet done; or the trace count. */
-static size_t next_trace(const Inquiry *inquiry, const bool *done) {
-    const TraceResult *results = inquiry->result->traces;
-    size_t count = inquiry->plan->traces.count;
-    size_t soonest = count;
-    for (size_t i = 0; i < count; i++) {
-        if (!done[i] && can_be_watched(inquiry->plan, inquiry->result, i) &&
-            (soonest == count || results[i].fault.at.op < results[soonest].fault.at.op))
+char *diagnose_overread(const Plan *plan, const Result *result) {
+    size_t soonest = SIZE_MAX;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        uint64_t op = result->traces[i].overreading_op;
+        if (op != 0 && op <= result->traces[i].trace->op_count && plan_reveals(plan, i) &&
+            (soonest == SIZE_MAX || op < result->traces[soonest].overreading_op))
             soonest = i;
     }
-    return soonest;
-}
-
-/* Failures at one source line are one failure. One that there was no time to watch joins the
- * first watched one that had the same symptom. */
-static char *group_of(const Plan *plan, const Result *result, const Diagnosis *diagnosis,
-                      size_t i) {
-    const TraceResult *own = &result->traces[i];
-    const char *source = diagnosis->traces[i].source;
-    for (size_t j = 0; !source && diagnosis->traces[i].detail.length == 0 && j < plan->traces.count;
-         j++) {
-        if (plan_reveals(plan, i) && result->traces[j].fault.kind == own->fault.kind)
-            source = diagnosis->traces[j].source;
+    if (soonest == SIZE_MAX)
+        return NULL;
+    const TraceResult *outcome = &result->traces[soonest];
+    Build build = {0};
+    CodeMap map = {0};
+    char *place = NULL;
+    if (build_watched(result->allocator, &build, &map) == NULL) {
+        Recording recording = recording_make(
+            &(Recorder){plan, result, build.path, &map, seconds_now() + SECONDS_TO_RECORD}, soonest,
+            (uint32_t)outcome->overreading_op, INT64_MAX);
+        place = place_of_last_copy(&recording);
+        recording_free(&recording);
     }
-    return source ? must_copy(source)
-                  : string_printf("%s %d %zu", own->failure.kind, plan_reveals(plan, i),
-                                  own->fault.kind == FAULT_NONE ? i + 2 : own->fault.at.replay > 1);
-}
-
-static void watch_failures(const Plan *plan, const Result *result, Diagnosis *diagnosis) {
-    size_t count = plan->traces.count;
-    Inquiry *inquiry = must_alloc(1, sizeof *inquiry);
-    bool *watched = must_alloc(count, sizeof *watched);
-    inquiry->plan = plan;
-    inquiry->result = result;
-    size_t index = next_trace(inquiry, watched);
-    if (index < count && plan->settings.allocator_output != NULL)
-        terminal_progress("looking for the first wrong step");
-    const char *obstacle = index < count ? open_inquiry(inquiry) : NULL;
-    double stop = seconds_now() + SECONDS_FOR_MORE;
-    for (; !obstacle && index < count && seconds_now() < stop;
-         index = next_trace(inquiry, watched)) {
-        diagnose_trace(inquiry, &result->traces[index], &diagnosis->traces[index]);
-        watched[index] = true;
-    }
-    terminal_clear_progress();
-    if (obstacle != NULL)
-        words_printf(&diagnosis->notes, "the first wrong step was not looked for: %s", obstacle);
-    if (inquiry->locator.lacks_addr2line)
-        words_add(&diagnosis->notes, "install addr2line, from binutils, to see source lines");
-    locator_close(&inquiry->locator);
-    build_free(&inquiry->build);
-    words_free(&inquiry->global_names);
-    free(watched);
-    free(inquiry);
-}
-
-Diagnosis diagnose(const Plan *plan, const Result *result, const char *shrink_path) {
-    Diagnosis diagnosis = {.traces = must_alloc(plan->traces.count, sizeof(TraceDiagnosis))};
-    if (result->allocator->role != ROLE_ALLOCATOR)
-        return diagnosis;
-    if (!plan->settings.in_process) {
-        watch_failures(plan, result, &diagnosis);
-        char *note = pointer_size_note(plan, result);
-        if (note != NULL)
-            words_take(&diagnosis.notes, note);
-    }
-    for (size_t i = 0; i < plan->traces.count; i++) {
-        Text *detail = &diagnosis.traces[i].detail;
-        if (!result->traces[i].figures.valid)
-            diagnosis.traces[i].group = group_of(plan, result, &diagnosis, i);
-        if (can_be_watched(plan, result, i) && !shrink_path &&
-            result->traces[i].trace->op_count > 4) {
-            text_add(detail, "see it alone:  ");
-            allocator_add_command(plan, result->allocator, detail);
-            text_add_option(detail, "--shrink small.rep", plan->traces.items[i].path);
-            text_add(detail, "\n");
-        }
-    }
-    if (shrink_path != NULL)
-        shrink_to_file(plan, result, shrink_path, &diagnosis.notes);
-    return diagnosis;
+    char *advice = string_printf(
+        "%s copies more than the old block holds, and so reads past its end, as at %s:%u",
+        place ? place : "realloc", plan->traces.items[soonest].path,
+        outcome->trace->origins[outcome->overreading_op - 1].line);
+    free(place);
+    code_map_free(&map);
+    build_free(&build);
+    return advice;
 }

@@ -29,24 +29,27 @@ static uint64_t outcome_of(const Plan *plan, const char *program, const Trace *t
     return supervisor_replay((Program){.path = program}, trace, &setup, 2).kind;
 }
 
-char *pointer_size_note(const Plan *plan, const Result *result) {
+char *pointer_size_note(const Plan *plan, const Result *result, bool is_cured) {
     const Allocator *allocator = result->allocator;
     Recipe recipe = allocator->recipe;
     size_t trace = next_failure(plan, result, 0);
     bool casts = casts_pointers(&allocator->build);
     if (trace == plan->traces.count || sizeof(void *) == 4 || recipe.m32 ||
-        !(allocator->build.was_32_bit || casts) || !path_is_file(recipe.sources.source))
+        !((allocator->build.was_32_bit && !is_cured) || casts) ||
+        !path_is_file(recipe.sources.source))
         return NULL;
     recipe.m32 = true;
     Build build = build_allocator(&recipe, FLAVOUR_PLAIN);
     uint64_t outcome = FAULT_MACHINE;
-    /* It may have other bugs too, so one more failure proves nothing. */
-    for (int tries = 0; build.status == BUILD_DONE && trace < plan->traces.count && tries < 3;
-         tries++) {
+    /* Other bugs come and go with the layout too. With the compiler's warning one pass is enough to
+     * tell; without it, every trace that is tried must pass. */
+    for (int tries = 0; build.status == BUILD_DONE; tries++) {
         outcome = outcome_of(plan, build.path, result->traces[trace].trace);
-        if (outcome == FAULT_NONE || outcome == FAULT_MACHINE || outcome == FAULT_TIMEOUT)
+        size_t next = next_failure(plan, result, 4 * result->traces[trace].trace->op_count);
+        if ((outcome == FAULT_NONE) == casts || outcome == FAULT_MACHINE ||
+            outcome == FAULT_TIMEOUT || next == plan->traces.count || tries == 2)
             break;
-        trace = next_failure(plan, result, result->traces[trace].trace->op_count);
+        trace = next;
     }
     build_free(&build);
 

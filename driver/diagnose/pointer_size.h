@@ -5,6 +5,6 @@
 #include "driver/run/measure.h"
 
 /* Returns a note that says so and how to run it, or NULL. The caller frees it. */
-char *pointer_size_note(const Plan *plan, const Result *result);
+char *pointer_size_note(const Plan *plan, const Result *result, bool is_cured);
 
 #endif

@@ -223,6 +223,29 @@ static bool comes_sooner(Progress a, Progress b) {
     return a.replay != b.replay ? a.replay < b.replay : a.op < b.op;
 }
 
+static Shrinker shrunk(const Plan *plan, const Result *result, const TraceResult *failed,
+                       double seconds) {
+    Shrinker shrinker = {result->allocator->program, allocator_setup(plan), failed->fault,
+                         failed->fault, .deadline = seconds_now() + seconds};
+    shrinker.setup.in_process = false;
+    shrinker.setup.limits.deadline = shrinker.deadline;
+    shrinker.setup.limits.hang_seconds = 0.02;
+    take_requests(&shrinker, failed->trace);
+    shrink(&shrinker);
+    free(shrinker.trial.items);
+    return shrinker;
+}
+
+Trace shrink_quickly(const Plan *plan, const Result *result, const TraceResult *failed,
+                     double seconds) {
+    Shrinker shrinker = shrunk(plan, result, failed, seconds);
+    Trace trace;
+    assemble(&shrinker, &shrinker.best, &trace);
+    free(shrinker.best.items);
+    free(shrinker.live);
+    return trace;
+}
+
 void shrink_to_file(const Plan *plan, const Result *result, const char *path, Words *notes) {
     const TraceResult *soonest = NULL;
     for (const TraceResult *r = result->traces; r != result->traces + plan->traces.count; r++) {
@@ -234,13 +257,7 @@ void shrink_to_file(const Plan *plan, const Result *result, const char *path, Wo
         words_add(notes, "no trace fails in a way that can be shrunk, so nothing was written");
         return;
     }
-    Shrinker shrinker = {result->allocator->program, allocator_setup(plan), soonest->fault,
-                         soonest->fault, .deadline = seconds_now() + SECONDS_TO_SHRINK};
-    shrinker.setup.in_process = false;
-    shrinker.setup.limits.deadline = shrinker.deadline;
-    shrinker.setup.limits.hang_seconds = 0.02;
-    take_requests(&shrinker, soonest->trace);
-    shrink(&shrinker);
+    Shrinker shrinker = shrunk(plan, result, soonest, SECONDS_TO_SHRINK);
     save(&shrinker, path, notes);
 
     Text note = {0};
@@ -253,6 +270,5 @@ void shrink_to_file(const Plan *plan, const Result *result, const char *path, Wo
     text_add_option(&note, "-V", path);
     words_take(notes, text_take(&note));
     free(shrinker.best.items);
-    free(shrinker.trial.items);
     free(shrinker.live);
 }

@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "evidence.h"
+#include "events.h"
 #include "op.h"
 
 /* The descriptors that a worker starts with. One byte each way on the bell brackets a command. */
@@ -30,6 +30,7 @@ typedef struct {
     uint64_t ops_at;
     uint64_t placements_at;
     uint64_t tags_at;
+    uint64_t events_at;
     uint64_t total_size;
     int64_t tags_from; /* the ops after which to record tags */
     int64_t tags_to;
@@ -95,6 +96,12 @@ typedef enum {
 } FaultKind;
 
 typedef struct {
+    uint64_t address;
+    uint64_t size;
+    uint64_t op; /* the one that returned it */
+} BlockInfo;
+
+typedef struct {
     uint64_t kind;
     Progress at;
     uint64_t address; /* returned, damaged or faulted on */
@@ -119,14 +126,16 @@ typedef struct {
     uint64_t nanoseconds;       /* of the fastest replay */
     uint64_t differing_replays; /* timed ones whose blocks differed from the checked ones */
     uint64_t steps;
+    uint64_t overreading_op; /* 1 + the first realloc whose copy read beyond its block; or 0 */
 } Outcome;
 
-enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96 };
+enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96, MARKS = 1024 };
 
 typedef struct {
     Job job;
     uint64_t command;
-    uint64_t argument; /* how many replays to time, or which edge case */
+    uint64_t argument;          /* how many replays to time, which edge case, or which mutant */
+    unsigned char marks[MARKS]; /* In a build of mutants, the statements that have run. */
     volatile Progress progress;
     volatile uint64_t finished;
     Fault fault;
@@ -134,7 +143,6 @@ typedef struct {
     uint64_t heap_base;
     uint64_t tag_count;
     int64_t last_tagged_op;
-    Evidence evidence;
     char team[TEAM_FIELDS][TEAM_FIELD_SIZE];
 } Exchange;
 

@@ -1,7 +1,6 @@
 /* The report for programs. docs/mdriver.md lists the keys; none is ever taken away. */
 #include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 
 #include "report.h"
 
@@ -30,18 +29,41 @@ static void begin_object(Text *out, const char *name, bool valid) {
     text_printf(out, ", \"valid\": %s", valid ? "true" : "false");
 }
 
-static void add_failure(const Failure *failure, const TraceDiagnosis *diagnosis, Text *out) {
-    char *detail = string_printf("%s%s", failure->detail, text_string(&diagnosis->detail));
+static void add_failure(const Plan *plan, const Entry *entry, size_t index, Text *out) {
+    const TraceResult *outcome = &entry->result.traces[index];
+    const Failure *failure = &outcome->failure;
+    const Diagnosis *diagnosis = &entry->diagnosis;
+    const Suspect *suspect =
+        diagnosis->suspect_count > 0 && fault_repeats(&outcome->fault) && plan_reveals(plan, index)
+            ? diagnosis->suspects
+            : NULL;
+    Text detail = {0};
+    text_add(&detail, failure->detail);
+    if (suspect != NULL)
+        text_printf(&detail, "first suspect: %s, %s\n    %s\n%s\n", suspect->function,
+                    suspect->source, suspect->code, suspect->evidence);
     text_printf(out, ", \"error\": {\"kind\": \"%s\"", failure->kind);
     add_number(out, "line", failure->line != 0 ? (double)failure->line : (double)NAN);
     add_string(out, "message", failure->message);
-    add_string(out, "detail", detail);
-    free(detail);
-    if (diagnosis->cause_line != 0)
-        add_number(out, "cause_line", diagnosis->cause_line);
-    if (diagnosis->source != NULL)
-        add_string(out, "source", diagnosis->source);
+    add_string(out, "detail", detail.bytes);
+    if (diagnosis->causes[index].line != 0)
+        add_number(out, "cause_line", diagnosis->causes[index].line);
+    if (suspect != NULL)
+        add_string(out, "source", suspect->source);
     text_add(out, "}");
+    text_free(&detail);
+}
+
+static void add_suspects(const Diagnosis *diagnosis, Text *out) {
+    text_add(out, ", \"suspects\": [");
+    for (size_t i = 0; i < diagnosis->suspect_count; i++) {
+        text_add(out, i > 0 ? ", {\"function\": " : "{\"function\": ");
+        text_add_json(out, diagnosis->suspects[i].function);
+        add_string(out, "source", diagnosis->suspects[i].source);
+        add_string(out, "evidence", diagnosis->suspects[i].evidence);
+        text_add(out, "}");
+    }
+    text_add(out, "]");
 }
 
 static void add_trace(const Plan *plan, const Entry *entry, size_t index, Text *out) {
@@ -66,7 +88,7 @@ static void add_trace(const Plan *plan, const Entry *entry, size_t index, Text *
                     ", \"holes\": %" PRIu64 ", \"tail\": %" PRIu64 "}",
                     waste->payload, waste->overhead, waste->holes, waste->tail);
     if (result->failure.kind != NULL)
-        add_failure(&result->failure, &entry->diagnosis.traces[index], out);
+        add_failure(plan, entry, index, out);
     text_add(out, "}");
 }
 
@@ -100,6 +122,7 @@ void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
     add_strings(out, "notes", &notes);
     words_free(&notes);
     add_strings(out, "advice", &entry->tuning.advice);
+    add_suspects(&entry->diagnosis, out);
     text_add(out, ", \"traces\": [");
     for (size_t i = 0; i < plan->traces.count; i++) {
         text_add(out, i > 0 ? ",\n  " : "\n  ");

@@ -208,7 +208,7 @@ static void add_tags(const HeapHistory *history, const TraceTuning *result) {
 
 void picture_add(const Entry *entry, size_t index, uint64_t align, size_t most_blocks, Text *out) {
     const TraceResult *result = &entry->result.traces[index];
-    const TraceDiagnosis *diagnosis = &entry->diagnosis.traces[index];
+    Cause cause = entry->diagnosis.causes[index];
     const Trace *trace = result->trace;
     const Fault *fault = &result->fault;
     bool failed = fault->kind != FAULT_NONE;
@@ -227,8 +227,7 @@ void picture_add(const Entry *entry, size_t index, uint64_t align, size_t most_b
         text_printf(out,
                     ", \"fault\": {\"op\": %u, \"cause\": %u, \"offset\": %" PRIu64
                     ", \"size\": %" PRIu64 "}",
-                    fault_op, diagnosis->cause_line != 0 ? diagnosis->cause_op : fault_op,
-                    has_place ? offset : 0,
+                    fault_op, cause.line != 0 ? cause.op : fault_op, has_place ? offset : 0,
                     has_place ? smaller_of(fault->size, history.heap_size) : 0);
     }
     if (!add_blocks(&history, failed ? fault_op : trace->peak_op, most_blocks))

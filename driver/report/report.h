@@ -7,6 +7,9 @@
 
 typedef struct {
     unsigned verbosity;
+    bool asks_for_table; /* Without this, a failure is told in its place. */
+    bool has_searched_harder;
+    bool has_shrunk;
     bool hides_team;
     bool grader_lines;
     bool autolab_line;
@@ -35,6 +38,7 @@ void report_html(const Report *report, Text *out);
 /* Parts of those, for the reports that built on them. */
 void report_table(const Report *report, const Result *result, FILE *out);
 void report_comparison(const Report *report, FILE *out);
+void report_failure(const Report *report, const Entry *entry, FILE *out);
 void report_space(const Report *report, const Entry *entry, FILE *out);
 void report_json_entry(const Plan *plan, const Entry *entry, Text *out);
 /* Adds the problem's name as a JSON string that Autolab can read. */

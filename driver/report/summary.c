@@ -16,51 +16,6 @@ static void print_team(const Entry *entry, FILE *out) {
         fprintf(out, "Member %zu :%s:%s\n", member, team[2 * member - 1], team[2 * member]);
 }
 
-static bool same_failure(const Entry *entry, size_t a, size_t b) {
-    return !entry->result.traces[a].figures.valid && !entry->result.traces[b].figures.valid &&
-           strcmp(entry->diagnosis.traces[a].group, entry->diagnosis.traces[b].group) == 0;
-}
-
-/* The failure that comes soonest is the easiest to follow, and the first to be diagnosed. Returns
- * the trace count once every failure has been told. */
-static size_t soonest_untold(const Report *report, const Entry *entry, const bool *told) {
-    const TraceResult *results = entry->result.traces;
-    size_t soonest = report->plan->traces.count;
-    for (size_t i = 0; i < report->plan->traces.count; i++) {
-        if (!results[i].figures.valid && !told[i] &&
-            (soonest == report->plan->traces.count ||
-             results[i].fault.at.op < results[soonest].fault.at.op))
-            soonest = i;
-    }
-    return soonest;
-}
-
-static void print_failure(const Report *report, const Entry *entry, size_t trace, FILE *out) {
-    const Failure *failure = &entry->result.traces[trace].failure;
-    fputs(terminal_colour(out, COLOUR_BAD), out);
-    fputs(report->plan->traces.items[trace].path, out);
-    if (failure->line != 0)
-        fprintf(out, ":%u", failure->line);
-    fprintf(out, ": %s%s\n", failure->message, terminal_colour(out, COLOUR_PLAIN));
-    Text detail = {0};
-    text_add_indented(&detail, "  ", failure->detail);
-    text_add_indented(&detail, "  ", text_string(&entry->diagnosis.traces[trace].detail));
-    fputs(text_string(&detail), out);
-    text_free(&detail);
-
-    int column = 0;
-    for (size_t i = 0; i < report->plan->traces.count; i++) {
-        if (i == trace || !same_failure(entry, trace, i))
-            continue;
-        if (column == 0 || column > 72)
-            column = fprintf(out, "%s", column == 0 ? "  the same on:" : "\n              ");
-        column += fprintf(out, " %s", report->plan->traces.items[i].name);
-        if (entry->result.traces[i].failure.line != 0)
-            column += fprintf(out, ":%u", entry->result.traces[i].failure.line);
-    }
-    fputs(column > 0 ? "\n\n" : "\n", out);
-}
-
 static void print_error_line(const Report *report, const Failure *failure, size_t trace,
                              FILE *out) {
     if (report->plan->rules.trace_label == LABEL_NUMBER)
@@ -70,27 +25,14 @@ static void print_error_line(const Report *report, const Failure *failure, size_
     fprintf(out, ", line %u]: %s\n", failure->line, failure->message);
 }
 
-static void print_failures(const Report *report, const Entry *entry, FILE *out) {
-    if (entry->result.allocator->build.status != BUILD_DONE) {
-        fprintf(out, "%s did not compile\n\n", entry->result.allocator->name);
-        return;
+static void print_error_lines(const Report *report, const Result *result, FILE *out) {
+    bool is_old_kit = report->plan->rules.trace_label != LABEL_PATH;
+    for (size_t i = 0; is_old_kit && result->allocator->build.status == BUILD_DONE &&
+                       i < report->plan->traces.count;
+         i++) {
+        if (!result->traces[i].figures.valid)
+            print_error_line(report, &result->traces[i].failure, i, out);
     }
-    if (entry->result.score.valid)
-        return;
-    if (report->chosen_count > 1)
-        fprintf(out, "%s fails:\n", entry->result.allocator->name);
-    for (size_t i = 0;
-         report->plan->rules.trace_label != LABEL_PATH && i < report->plan->traces.count; i++) {
-        if (!entry->result.traces[i].figures.valid)
-            print_error_line(report, &entry->result.traces[i].failure, i, out);
-    }
-    bool *told = must_alloc(report->plan->traces.count, sizeof *told);
-    for (size_t next; (next = soonest_untold(report, entry, told)) < report->plan->traces.count;) {
-        print_failure(report, entry, next, out);
-        for (size_t i = 0; i < report->plan->traces.count; i++)
-            told[i] = told[i] || same_failure(entry, next, i);
-    }
-    free(told);
 }
 
 static void print_remarks(const Report *report, const Entry *entry, const char *kind,
@@ -181,12 +123,21 @@ void report_text(const Report *report, FILE *out) {
     const Entry *end = report->entries + report->chosen_count;
     if (report->plan->rules.show_team && !report->style.hides_team && report->chosen_count == 1)
         print_team(report->entries, out);
-    if (report->style.verbosity >= 1)
+    for (const Entry *entry = report->entries; entry != end; entry++) {
+        if (entry->result.allocator->build.status != BUILD_DONE)
+            fprintf(out, "%s did not compile\n\n", entry->result.allocator->name);
+        else if (!entry->result.score.valid)
+            report_failure(report, entry, out);
+    }
+    bool wants_table = report->entries->result.score.valid || report->chosen_count > 1 ||
+                       report->style.asks_for_table || report->style.grader_lines ||
+                       report->style.autolab_line || report->plan->rules.trace_label != LABEL_PATH;
+    if (report->style.verbosity >= 1 && wants_table)
         print_tables(report, out);
     for (const Entry *entry = report->entries; entry != end; entry++) {
         if (report->style.verbosity >= 2)
             report_space(report, entry, out);
-        print_failures(report, entry, out);
+        print_error_lines(report, &entry->result, out);
         print_remarks(report, entry, "against the rules",
                       &entry->result.allocator->audit.violations, out);
         Words notes = report_notes(entry);
@@ -203,6 +154,11 @@ void report_text(const Report *report, FILE *out) {
     for (const Entry *entry = report->entries; report->plan->settings.has_seed && entry != end;
          entry++)
         print_gap(report, entry, out);
+    const Diagnosis *diagnosis = &report->entries->diagnosis;
+    if (wants_table && report->style.verbosity >= 1 && report->chosen_count == 1 &&
+        diagnosis->suspect_count > 0)
+        fprintf(out, "The first suspect is %s, %s; the evidence is above.\n",
+                diagnosis->suspects->function, diagnosis->suspects->source);
     for (const Entry *entry = report->entries; entry != end; entry++)
         print_verdict(report, entry, out);
     print_grader_lines(report, &report->entries[0].result.score, out);

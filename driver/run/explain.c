@@ -246,11 +246,9 @@ Failure explain_fault(const Trace *trace, const Setup *setup, const Fault *fault
     explain_subject(trace, fault, &wording.message);
     explain_predicate(trace, setup, fault, &wording);
     if (fault->at.replay > 1 && fault_repeats(fault))
-        text_printf(
-            &wording.detail,
-            "the first replay passed; this is replay %" PRId64
-            ", on the used heap: does mm_init reset every global? Is new memory taken to be 0?\n",
-            fault->at.replay);
+        text_printf(&wording.detail,
+                    "the first replay passed; this is replay %" PRId64 ", on the used heap\n",
+                    fault->at.replay);
     if (*said != '\0') {
         text_add(&wording.detail, "its last output:\n");
         text_add_indented(&wording.detail, "| ", said);
@@ -268,6 +266,10 @@ Failure explain_compile_error(const char *log) {
         line--;
     int length = (int)smaller_of(strcspn(line, "\n"), 500);
     return (Failure){"compile", 0, string_printf("it did not compile: %.*s", length, line), ""};
+}
+
+const char *explain_kind(const Fault *fault) {
+    return kind_names[fault->kind];
 }
 
 const char *explain_machine(const Fault *fault, bool is_32_bit) {

@@ -14,6 +14,8 @@ typedef struct {
 /* `said` is the last of the allocator's output that has not been shown. */
 Failure explain_fault(const Trace *trace, const Setup *setup, const Fault *fault, const char *said);
 Failure explain_compile_error(const char *log);
+/* The name of the fault's kind. */
+const char *explain_kind(const Fault *fault);
 /* Says what the machine lacked, for a FAULT_MACHINE. */
 const char *explain_machine(const Fault *fault, bool is_32_bit);
 

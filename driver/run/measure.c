@@ -45,6 +45,7 @@ static bool check_once(Trial *trial) {
     if (trial->is_running) {
         outcome->heap_size = larger_of(outcome->heap_size, trial->worker.outcome.heap_size);
         outcome->steps = larger_of(outcome->steps, trial->worker.outcome.steps);
+        outcome->overreading_op = trial->worker.outcome.overreading_op;
         trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
     }
     return trial->is_running;
@@ -59,8 +60,12 @@ static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *liste
     if (!is_allocator(trial))
         return;
 
-    /* Later replays would print it all again, so theirs is shown only if they fail. */
-    trial->worker.relay.to = plan->settings.allocator_output;
+    /* Later replays would print it all again, so theirs is shown only if they fail. After one trace
+     * has failed, the others would bury the report under the same complaint. */
+    bool any_failed = false;
+    for (size_t i = 0; i < plan->traces.count; i++)
+        any_failed = any_failed || fault_repeats(&trial->result->traces[i].fault);
+    trial->worker.relay.to = any_failed ? NULL : plan->settings.allocator_output;
     trial->worker.relay.subject = listed->path;
     bool passed = check_once(trial);
     trial->worker.relay.to = NULL;

@@ -13,7 +13,8 @@ typedef struct {
     Failure failure; /* of a trace that is not valid */
     uint64_t heap_size;
     uint64_t steps;
-    Placement *placements; /* if the plan asks for them */
+    uint64_t overreading_op; /* as in Outcome */
+    Placement *placements;   /* if the plan asks for them */
     uint32_t placement_count;
 } TraceResult;
 

@@ -84,6 +84,8 @@ static int share_job(Supervisor *supervisor) {
         job->placements_at = claim(&job->total_size, job->op_count * sizeof(Placement));
     if (supervisor->setup.records_tags)
         job->tags_at = claim(&job->total_size, MOST_TAG_RECORDS * sizeof(TagRecord));
+    if (supervisor->setup.records_events)
+        job->events_at = claim(&job->total_size, sizeof(EventLog));
     job->ops_at = claim(&job->total_size, job->op_count * sizeof(Op) + 1);
 
     int fd = platform_shared_memory(job->total_size);
@@ -359,6 +361,12 @@ bool supervisor_run(Supervisor *supervisor, Command command, uint64_t argument) 
     supervisor->outcome = supervisor->exchange->outcome;
     bring_into_range(supervisor, command);
     return supervisor->fault.kind == FAULT_NONE;
+}
+
+bool supervisor_resume(Supervisor *supervisor) {
+    if (supervisor->pid != 0)
+        supervisor->fault = (Fault){0};
+    return supervisor->pid != 0;
 }
 
 Placement *supervisor_placements(const Supervisor *supervisor, uint32_t *count) {

@@ -35,6 +35,7 @@ typedef struct {
     Job job; /* the choices; supervisor_start fills in the rest */
     bool records_placements;
     bool records_tags;
+    bool records_events;
     bool in_process;
     TimeLimits limits;
 } Setup;
@@ -58,6 +59,8 @@ void supervisor_start(Supervisor *supervisor, Program program, const Trace *trac
                       const Setup *setup);
 /* Returns false if the worker has failed, now or before. */
 bool supervisor_run(Supervisor *supervisor, Command command, uint64_t argument);
+/* Lets a worker that has reported a fault take more commands. Returns false if it is gone. */
+bool supervisor_resume(Supervisor *supervisor);
 /* A copy of the placements recorded, or NULL. `count` ops got that far and lie within the heap. */
 Placement *supervisor_placements(const Supervisor *supervisor, uint32_t *count);
 void supervisor_stop(Supervisor *supervisor);

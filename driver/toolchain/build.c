@@ -19,34 +19,41 @@
 #define SEPARATE_FLAGS                                                                             \
     "-w -fPIC -fno-common -ffunction-sections -fdata-sections -fvisibility=hidden"
 
-/* These turn each load, store and branch into a call to driver/worker/hooks.h. */
-#define HOOK_FLAGS "-fsanitize=kernel-address -fsanitize-coverage=trace-pc "
-#define GCC_HOOK_FLAGS                                                                             \
-    HOOK_FLAGS "--param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 --param "  \
-               "asan-globals=0"
-#define CLANG_HOOK_FLAGS                                                                           \
-    HOOK_FLAGS "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm "   \
-               "-asan-globals=0 -fsanitize-coverage=no-prune"
+/* These turn each load and store, and each branch, into a call to the worker. */
+#define ACCESS_FLAGS "-fsanitize=kernel-address "
+#define GCC_ACCESS_FLAGS                                                                           \
+    ACCESS_FLAGS "--param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 "        \
+                 "--param asan-globals=0"
+#define CLANG_ACCESS_FLAGS                                                                         \
+    ACCESS_FLAGS "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm " \
+                 "-asan-globals=0"
+#define GCC_BRANCH_FLAGS "-fsanitize-coverage=trace-pc"
+#define CLANG_BRANCH_FLAGS "-fsanitize-coverage=trace-pc,no-prune"
+
+typedef enum { HOOKS_NONE, HOOKS_ACCESSES, HOOKS_ALL } Hooks;
 
 typedef struct {
     const char *worker_files; /* in driver/worker */
     const char *flags;
     const char *wrapped; /* functions */
     LinkKind link;
-    bool has_hooks;
+    Hooks hooks;
 } Method;
 
 static const Method methods[] = {
-    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", "", LINK_PROGRAM, false},
-    [FLAVOUR_LIBRARY] = {"", "-fPIC", "", LINK_LIBRARY, false},
+    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", "", LINK_PROGRAM, HOOKS_NONE},
+    [FLAVOUR_LIBRARY] = {"", "-fPIC", "", LINK_LIBRARY, HOOKS_NONE},
     [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c", FIXED_FLAGS, COUNTED_FUNCTIONS, LINK_PROGRAM,
-                       true},
-    [FLAVOUR_WATCH] = {WORKER_FILES "main_watch.c shadow.c filing.c probes.c",
-                       "-O0 -w -finstrument-functions -Dalways_inline=unused "
-                       "-Dmem_sbrk=mmkit_probe_sbrk",
-                       "", LINK_PROGRAM, true},
-    [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, "", LINK_REACHABLE, false},
-    [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, "", LINK_REACHABLE, true},
+                       HOOKS_ALL},
+    [FLAVOUR_WATCH] =
+        {WORKER_FILES "main_watch.c globals.c",
+         "-O0 -g0 -Wno-all -Wtype-limits -Wempty-body -Wshadow -Dmem_sbrk=mmkit_watch_sbrk "
+         "-Dmem_read=mmkit_watch_read -Dmem_write=mmkit_watch_write",
+         "", LINK_PROGRAM, HOOKS_ACCESSES},
+    [FLAVOUR_MUTANTS] = {WORKER_FILES "main_mutant.c globals.c", "-O0 -g0 -w -pipe", "",
+                         LINK_PROGRAM, HOOKS_NONE},
+    [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, "", LINK_REACHABLE, HOOKS_NONE},
+    [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, "", LINK_REACHABLE, HOOKS_ALL},
 };
 
 typedef struct {
@@ -69,7 +76,8 @@ static bool is_optimized_as_usual(const Words *flags) {
 /* Sorts the user's flags: libraries and other linker inputs mean nothing to a compile. */
 static void add_flags(Builder *builder, const Recipe *recipe) {
     CompileJob *job = &builder->job;
-    bool takes_sanitizers = !builder->method->has_hooks && builder->method->link != LINK_REACHABLE;
+    bool takes_sanitizers =
+        builder->method == &methods[FLAVOUR_PLAIN] || builder->method->link == LINK_LIBRARY;
     Words all = {0};
     words_split(&all, kit_build.cflags);
     words_split(&all, recipe->cflags ? recipe->cflags : "");
@@ -91,8 +99,13 @@ static void add_flags(Builder *builder, const Recipe *recipe) {
         words_add(&job->cc, "-m32");
     words_printf(&job->flags, "-DMM_ALIGNMENT=%" PRIu64, recipe->align);
     words_split(&job->flags, builder->method->flags);
-    if (builder->method->has_hooks)
-        words_split(&job->flags, compile_is_clang(&job->cc) ? CLANG_HOOK_FLAGS : GCC_HOOK_FLAGS);
+    bool is_clang = compile_is_clang(&job->cc);
+    if (builder->method->hooks >= HOOKS_ACCESSES)
+        words_split(&job->flags, is_clang ? CLANG_ACCESS_FLAGS : GCC_ACCESS_FLAGS);
+    if (builder->method->hooks == HOOKS_ALL)
+        words_split(&job->flags, is_clang ? CLANG_BRANCH_FLAGS : GCC_BRANCH_FLAGS);
+    if (is_clang) /* A build of mutants has to show every one that does not compile. */
+        words_add(&job->flags, "-ferror-limit=0");
     words_free(&all);
 }
 
@@ -254,7 +267,8 @@ static bool ran_short(const Builder *builder) {
 static void explain_failure(Builder *builder, Build *build) {
     const Words *cc = &builder->job.cc;
     Text complaint = {0};
-    bool works = tools_work(builder, &complaint);
+    /* Mutants often fail to compile, and by then the tools have been seen to work. */
+    bool works = builder->method == &methods[FLAVOUR_MUTANTS] || tools_work(builder, &complaint);
     char *found = path_of_command(cc->items[0]);
     build->status =
         works && !builder->worker_failed && !ran_short(builder) ? BUILD_REJECTED : BUILD_IMPOSSIBLE;
@@ -292,8 +306,12 @@ static bool fetch_or_make(Builder *builder, Build *build) {
     bool made = cache_has(build->path) && cache_has(notes_path) && file_read(notes_path, &notes) &&
                 strlen(text_string(&notes)) < notes.length;
     if (!made && compile_object(compilation) && link_allocator(builder, output)) {
+        /* Only the audit reads symbols, and it never sees the builds that look for a cause. */
         char *symbols =
-            symbols_listing(builder->method->link == LINK_REACHABLE ? output : compilation->object);
+            builder->job.rewriter.edit != NULL && builder->method->link == LINK_PROGRAM
+                ? must_copy("")
+                : symbols_listing(builder->method->link == LINK_REACHABLE ? output
+                                                                          : compilation->object);
         text_free(&notes);
         text_printf(&notes, "%s%c%s", text_string(&compilation->log), '\0', symbols);
         file_must_copy(output, build->path, 0755);

@@ -14,6 +14,7 @@ typedef enum {
     FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
     FLAVOUR_STEPS,           /* a worker that counts the allocator's work */
     FLAVOUR_WATCH,           /* a worker that follows its loads and stores */
+    FLAVOUR_MUTANTS,         /* a worker that runs one of many small changes at a time */
     FLAVOUR_REACHABLE,       /* never run; its symbols are those that a scored call can reach */
     FLAVOUR_REACHABLE_STEPS, /* the same, for the code of a steps build */
 } Flavour;

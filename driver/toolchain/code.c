@@ -84,8 +84,7 @@ static void read_marker(Lexer *lexer, const char *end) {
     free(name);
 }
 
-/* The length of the comment, # line or white space that starts here, or 0. */
-static size_t gap_length(const char *start) {
+size_t code_gap_length(const char *start) {
     if (string_starts(start, "/*")) {
         const char *end = strstr(start + 2, "*/");
         return end ? (size_t)(end + 2 - start) : strlen(start);
@@ -97,7 +96,7 @@ static size_t gap_length(const char *start) {
         if (*start == '#' && *c == '"')
             c += literal_length(c);
         else if (*start == '#' && c[0] == '/' && (c[1] == '*' || c[1] == '/'))
-            c += gap_length(c);
+            c += code_gap_length(c);
         else
             c += string_starts(c, "\\\r\n") ? 3 : string_starts(c, "\\\n") ? 2 : 1;
     }
@@ -107,13 +106,14 @@ static size_t gap_length(const char *start) {
 static void add_token(Lexer *lexer, size_t length) {
     Code *code = &lexer->code;
     code->tokens = room_for_one_more(code->tokens, code->count, sizeof(Token));
-    code->tokens[code->count] = (Token){lexer->next, length, code->count, lexer->file, lexer->line};
+    code->tokens[code->count] =
+        (Token){lexer->next, length, code->count, lexer->file, lexer->line, lexer->in_own_file};
     code->count += length > 0;
 }
 
 static void hash_tokens(Lexer *lexer, const char *end) {
     for (const char *c = lexer->next + (*lexer->next == '#'); c < end;) {
-        size_t gap = *c == '#' ? 0 : gap_length(c);
+        size_t gap = *c == '#' ? 0 : code_gap_length(c);
         size_t length = gap ? gap : token_length(c);
         if (gap == 0)
             lexer->code.own_hash = hash_bytes(lexer->code.own_hash, c, length);
@@ -123,7 +123,7 @@ static void hash_tokens(Lexer *lexer, const char *end) {
 
 static void read_tokens(Lexer *lexer) {
     while (*lexer->next) {
-        size_t gap = gap_length(lexer->next);
+        size_t gap = code_gap_length(lexer->next);
         size_t length = gap ? gap : token_length(lexer->next);
         bool is_marker = string_starts(lexer->next, "# ");
         if (is_marker)
@@ -208,6 +208,11 @@ bool code_is(const Code *code, size_t token, const char *words) {
     return false;
 }
 
+bool code_is_same(const Code *code, size_t a, size_t b) {
+    return code->tokens[a].length == code->tokens[b].length &&
+           memcmp(code->tokens[a].start, code->tokens[b].start, code->tokens[a].length) == 0;
+}
+
 bool code_is_name(const Code *code, size_t token) {
     return token < code->count && is_name_byte(*code->tokens[token].start) &&
            !isdigit((unsigned char)*code->tokens[token].start);
@@ -231,6 +236,15 @@ const Function *code_function(const Code *code, const char *name) {
             return &code->functions[i];
     }
     return NULL;
+}
+
+bool code_next_declaration(const Code *code, size_t *first, size_t *end) {
+    for (const Function *f = code->functions; f != code->functions + code->function_count; f++) {
+        if (f->first == *first)
+            *first = code->tokens[f->body].partner + 1;
+    }
+    *end = code_find_outside(code, *first, code->count, ";");
+    return *end != NO_TOKEN;
 }
 
 char *code_spelling(const Code *code, size_t from, size_t to) {

@@ -13,6 +13,7 @@ typedef struct {
     size_t partner; /* the matching bracket's index; for any other token, its own */
     uint32_t file;  /* an index into Code.files */
     uint32_t line;
+    bool is_own; /* It comes from neither the system nor the kit's adapter. */
 } Token;
 
 /* A function's definition, as indexes of tokens. Its parameters open just after its name. */
@@ -39,6 +40,7 @@ void code_free(Code *code);
 
 /* Is this token one of the space-separated words? */
 bool code_is(const Code *code, size_t token, const char *words);
+bool code_is_same(const Code *code, size_t a, size_t b);
 bool code_is_name(const Code *code, size_t token);
 /* The first of the tokens [from, to) that is one of the words, or NO_TOKEN. */
 size_t code_find(const Code *code, size_t from, size_t to, const char *words);
@@ -46,6 +48,10 @@ size_t code_find(const Code *code, size_t from, size_t to, const char *words);
 size_t code_find_outside(const Code *code, size_t from, size_t to, const char *words);
 /* The first definition of the function, or NULL. */
 const Function *code_function(const Code *code, const char *name);
+/* Finds the next declaration outside the functions, at or after `*first`, up to its semicolon. */
+bool code_next_declaration(const Code *code, size_t *first, size_t *end);
+/* The length of the comment, # line or white space that starts here, or 0. */
+size_t code_gap_length(const char *start);
 /* The tokens [from, to), with a space between each two. The caller frees the string. */
 char *code_spelling(const Code *code, size_t from, size_t to);
 

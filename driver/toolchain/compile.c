@@ -122,6 +122,17 @@ static bool survey(Compilation *compilation, const char *file, Code *code) {
     return done;
 }
 
+static bool mentions_ndebug(const Code *code) {
+    bool mentions = false;
+    for (size_t i = 0; i < code->includes.count && !mentions; i++) {
+        Text text = {0};
+        mentions = file_read(code->includes.items[i], &text) &&
+                   strstr(text_string(&text), "NDEBUG") != NULL;
+        text_free(&text);
+    }
+    return mentions;
+}
+
 /* Some years' kits build with -DNDEBUG, and their files trace every call without it. It is not set
  * for the rest, whose assertions may have side effects. */
 static bool adapt(Compilation *compilation, Code *code) {
@@ -132,8 +143,9 @@ static bool adapt(Compilation *compilation, Code *code) {
         return false;
     stage_write(staging, "", "", "");
     size_t logged = compilation->log.length;
-    bool tests_ndebug = !survey(compilation, staging->unit, &with_assertions) ||
-                        with_assertions.own_hash != code->own_hash;
+    bool tests_ndebug =
+        mentions_ndebug(code) && (!survey(compilation, staging->unit, &with_assertions) ||
+                                  with_assertions.own_hash != code->own_hash);
     text_truncate(&compilation->log, logged);
     code_free(&with_assertions);
     if (code_function(code, "mm_init") == NULL)

@@ -9,9 +9,13 @@
 
 #define ADAPTER_HEADER "mmkit_allocator.h"
 
-static void add_source(const char *path, Text *out) {
+static void add_source(const Staging *staging, const char *path, Text *out) {
+    const Sources *sources = staging->sources;
     Text contents = {0};
-    file_must_read(path, &contents);
+    if (sources->changed_file != NULL && path_same(path, sources->changed_file))
+        text_add(&contents, sources->changed_text);
+    else
+        file_must_read(path, &contents);
     const char *code = text_string(&contents);
     text_add(out, "#line 1 ");
     code_add_literal(out, path);
@@ -35,7 +39,7 @@ static void copy_in(const Staging *staging, const char *home, const char *name, 
     char *copy = path_join(staging->folder, as);
     Text contents = {0};
     if (path_is_file(original) && access(original, R_OK) == 0 && !path_is_file(copy)) {
-        add_source(original, &contents);
+        add_source(staging, original, &contents);
         write_copy(staging, as, &contents);
     }
     free(copy);
@@ -63,15 +67,16 @@ static void add_home(Staging *staging, const char *kit, const char *file) {
 static void add_file(Staging *staging, const char *kit, const char *path, const char *mark) {
     if (mark != NULL)
         text_printf(&staging->allocator, "extern int %s;\n", mark);
-    add_source(path, &staging->allocator);
+    add_source(staging, path, &staging->allocator);
     add_home(staging, kit, path);
 }
 
 Staging stage_sources(const Sources *sources, const char *folder) {
-    Staging staging = {.folder = folder, .unit = path_join(folder, "mmkit_unit.c")};
+    Staging staging = {
+        .sources = sources, .folder = folder, .unit = path_join(folder, "mmkit_unit.c")};
     char *kit = path_shortened(sources->kit);
     char *header = path_join(kit, "mm.h");
-    add_source(header, &staging.header);
+    add_source(&staging, header, &staging.header);
     stage_write(&staging, "", "", "");
     copy_in(&staging, kit, "memlib.h", "memlib.h");
     copy_in(&staging, kit, "driver/protocol/allocator.h", ADAPTER_HEADER);
@@ -85,6 +90,8 @@ Staging stage_sources(const Sources *sources, const char *folder) {
         add_file(&staging, kit, sources->fit, is_one_file ? FIT_MARK ", " PLACE_MARK : FIT_MARK);
     if (sources->place != NULL && !is_one_file)
         add_file(&staging, kit, sources->place, PLACE_MARK);
+    if (sources->changed_file != NULL && string_ends(sources->changed_file, ".h"))
+        copy_in(&staging, "", sources->changed_file, path_name(sources->changed_file));
     copy_in(&staging, kit, "config.h", "config.h");
     free(header);
     free(kit);

@@ -11,9 +11,12 @@ typedef struct {
     const char *source; /* the allocator */
     const char *fit;    /* files with a find_fit and a place to use instead of its own, or NULL */
     const char *place;
+    const char *changed_file; /* One file may be compiled from other text than it has; or NULL. */
+    const char *changed_text;
 } Sources;
 
 typedef struct {
+    const Sources *sources;
     const char *folder;
     char *unit;          /* the file to compile */
     Text allocator;      /* the source, followed by the policies */

@@ -1,19 +1,26 @@
 #include "tune.h"
 
+#include "driver/diagnose/diagnose.h"
+
+static Fault try_edge_case(const Allocator *allocator, const Setup *setup, uint64_t argument) {
+    Trace empty = {.path = allocator->name, .slot_count = 1};
+    Supervisor worker;
+    supervisor_start(&worker, allocator->program, &empty, setup);
+    supervisor_run(&worker, COMMAND_EDGE_CASE, argument);
+    supervisor_stop(&worker);
+    return worker.fault;
+}
+
 static Words try_edge_cases(const Plan *plan, const Allocator *allocator) {
     Words advice = {0};
-    Trace empty = {.path = allocator->name, .slot_count = 1};
     Setup setup = allocator_setup(plan);
     setup.job.max_heap = EDGE_CASE_HEAP;
     setup.limits.hang_seconds = 0.5;
     setup.limits.output_bytes = 1 << 20;
     for (size_t i = 0; i < mmkit_edge_case_count; i++) {
-        Supervisor worker;
-        supervisor_start(&worker, allocator->program, &empty, &setup);
-        supervisor_run(&worker, COMMAND_EDGE_CASE, i);
-        uint64_t kind = worker.fault.kind;
-        supervisor_stop(&worker);
-        if (fault_repeats(&worker.fault))
+        Fault fault = try_edge_case(allocator, &setup, 2 * i);
+        uint64_t kind = fault.kind;
+        if (fault_repeats(&fault) && try_edge_case(allocator, &setup, 2 * i + 1).kind == FAULT_NONE)
             words_printf(&advice, "%s should %s; it %s", mmkit_edge_cases[i].call,
                          mmkit_edge_cases[i].expectation,
                          kind == FAULT_EDGE_CASE ? "does not"
@@ -51,8 +58,12 @@ static void record_tags(const Plan *plan, const Allocator *allocator, const Trac
 Tuning tune(const Plan *plan, const Result *result, bool for_page) {
     Tuning tuning = {.traces = must_alloc(plan->traces.count, sizeof(TraceTuning))};
     if (result->allocator->role == ROLE_ALLOCATOR && result->score.valid &&
-        !plan->settings.in_process)
+        !plan->settings.in_process) {
         tuning.advice = try_edge_cases(plan, result->allocator);
+        char *overread = diagnose_overread(plan, result);
+        if (overread != NULL)
+            words_take(&tuning.advice, overread);
+    }
     for (size_t i = 0; i < plan->traces.count; i++) {
         const TraceResult *outcome = &result->traces[i];
         bool passed = outcome->fault.kind == FAULT_NONE;

@@ -16,11 +16,11 @@ static size_t filled_size(const Worker *worker, size_t size) {
     return size <= LARGEST_FILLED_BLOCK ? size : FILL_OF_LARGER_BLOCKS;
 }
 
-BlockInfo mmkit_block_info(const Block *block) {
+static BlockInfo block_info(const Block *block) {
     return (BlockInfo){(uintptr_t)block->data, block->size, block->op};
 }
 
-const Block *mmkit_block_touching(const Worker *worker, uintptr_t start, size_t size) {
+static const Block *block_touching(const Worker *worker, uintptr_t start, size_t size) {
     const Block *lowest = NULL;
     for (const Block *b = worker->blocks; b != worker->blocks + worker->job.slot_count; b++) {
         uintptr_t data = (uintptr_t)b->data;
@@ -37,7 +37,7 @@ static _Noreturn void fail_at(Worker *worker, FaultKind kind, const void *addres
     fault->address = (uintptr_t)address;
     fault->size = size;
     if (block != NULL)
-        fault->block = mmkit_block_info(block);
+        fault->block = block_info(block);
     mmkit_fail(worker, kind);
 }
 
@@ -56,6 +56,15 @@ static bool flip_occupied(Worker *worker, const Block *block) {
         worker->occupied[word] ^= mask;
     }
     return were_set != 0;
+}
+
+bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end) {
+    for (size_t unit = (offset + (size_t)worker->job.align - 1) >> worker->align_shift;
+         unit << worker->align_shift < end; unit++) {
+        if (worker->occupied[unit / 64] >> unit % 64 & 1)
+            return true;
+    }
+    return false;
 }
 
 static uint64_t largest_hole(const Worker *worker) {
@@ -102,13 +111,16 @@ static void verify_position(Worker *worker, const Block *block) {
         fail_at(worker, FAULT_ALIGNMENT, block->data, block->size, NULL);
     if (flip_occupied(worker, block))
         fail_at(worker, FAULT_OVERLAP, block->data, block->size,
-                mmkit_block_touching(worker, (uintptr_t)block->data, block->size));
+                block_touching(worker, (uintptr_t)block->data, block->size));
 }
 
 /* Memory past the break starts zeroed. Anything else there is space used but not paid for. */
 static void verify_past_break(Worker *worker) {
     HeapUse use = mmkit_heap_use();
     worker->heap_ever_used = (size_t)larger_of(worker->heap_ever_used, use.high_water);
+    const unsigned char *rest = worker->heap + worker->heap_ever_used;
+    if (*rest == 0 && memcmp(rest, rest + 1, use.writable - worker->heap_ever_used - 1) == 0)
+        return;
     for (size_t offset = worker->heap_ever_used; offset < use.writable; offset++) {
         if (worker->heap[offset] != 0)
             fail_at(worker, FAULT_PAST_BREAK, worker->heap + offset, 1, NULL);
@@ -134,7 +146,7 @@ static void pass_call(Worker *worker, const Block *granted) {
         worker->observer.call_passed(worker, granted);
 }
 
-void mmkit_run_checker(Worker *worker) {
+static void run_checker(Worker *worker) {
     if (worker->allocator.mmkit_check == NULL)
         return;
     int64_t op = worker->exchange->progress.op;
@@ -175,7 +187,7 @@ static void *checked_request(Worker *worker, uint32_t index) {
     if (old.size != 0)
         flip_occupied(worker, &old);
     else
-        new.seed = index + 0x9e3779b9U * (uint32_t)worker->exchange->progress.replay;
+        new.seed = pattern_seed(index, worker->exchange->progress.replay);
 
     if (new.size != 0) {
         verify_position(worker, &new);
@@ -226,7 +238,7 @@ void mmkit_begin_replay(Worker *worker) {
 
 static void check_everything_if_asked(Worker *worker) {
     if (worker->job.check_level >= 2) {
-        mmkit_run_checker(worker);
+        run_checker(worker);
         verify_all_payloads(worker);
     }
 }

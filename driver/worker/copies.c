@@ -1,5 +1,7 @@
 /* Sees the allocator's calls to memcpy, memmove and memset, which the linker sends here (--wrap).
  * memcpy on overlapping ranges has to be caught in the act: on most machines it happens to work. */
+#include "driver/base/support.h"
+#include "memlib.h"
 #include "worker.h"
 
 #ifdef __ELF__
@@ -17,27 +19,48 @@ static Worker *calling_worker(void) {
     return worker != NULL && worker->exchange->progress.stage != STAGE_DRIVER ? worker : NULL;
 }
 
-static void observe(Worker *worker, void *to, const void *from, size_t count, void *caller) {
+/* The block that the current request resizes, if this is a checked replay; else NULL. */
+static const Block *old_block(const Worker *worker) {
+    int64_t op = worker->exchange->progress.op;
+    bool is_request = worker->exchange->command == COMMAND_CHECK && op >= 0 &&
+                      (uint64_t)op < worker->job.op_count;
+    return is_request ? &worker->blocks[worker->ops[op].slot] : NULL;
+}
+
+/* Where a block ends is the allocator's secret. But it ends before the next live one does. */
+static void note_overread(Worker *worker, const void *from, size_t count) {
+    const Block *old = old_block(worker);
+    Outcome *outcome = &worker->exchange->outcome;
+    if (old == NULL || from == NULL || from != old->data || count <= old->size ||
+        outcome->overreading_op != 0)
+        return;
+    size_t start = (size_t)(old->data - worker->heap);
+    if (count > mem_heapsize() - start + 16 ||
+        mmkit_is_occupied(worker, start + old->size,
+                          (size_t)smaller_of(start + count, mem_heapsize())))
+        outcome->overreading_op = (uint64_t)worker->exchange->progress.op + 1;
+}
+
+static void observe(Worker *worker, void *to, const void *from, size_t count) {
     if (worker != NULL && worker->observer.copies != NULL)
-        worker->observer.copies(worker, to, from, count, caller);
+        worker->observer.copies(worker, to, from, count);
+    if (worker != NULL)
+        note_overread(worker, from, count);
 }
 
 /* Many a realloc copies more than the old payload. Where only that excess overlaps, the contents
  * arrive whichever way memcpy runs. */
 static bool overlap_matters(const Worker *worker, const void *to, const void *from,
                             size_t distance) {
-    int64_t op = worker->exchange->progress.op;
-    if (worker->exchange->command != COMMAND_CHECK)
-        return false;
-    if (op < 0 || (uint64_t)op >= worker->job.op_count)
-        return true;
-    const Block *old = &worker->blocks[worker->ops[op].slot];
+    const Block *old = old_block(worker);
+    if (old == NULL)
+        return worker->exchange->command == COMMAND_CHECK;
     return from != old->data || (uintptr_t)to < (uintptr_t)from || distance < old->size;
 }
 
 void *__wrap_memcpy(void *to, const void *from, size_t count) {
     Worker *worker = calling_worker();
-    observe(worker, to, from, count, __builtin_return_address(0));
+    observe(worker, to, from, count);
     size_t distance = (uintptr_t)to > (uintptr_t)from ? (uintptr_t)to - (uintptr_t)from
                                                       : (uintptr_t)from - (uintptr_t)to;
     if (worker != NULL && distance != 0 && distance < count &&
@@ -52,12 +75,12 @@ void *__wrap_memcpy(void *to, const void *from, size_t count) {
 }
 
 void *__wrap_memmove(void *to, const void *from, size_t count) {
-    observe(calling_worker(), to, from, count, __builtin_return_address(0));
+    observe(calling_worker(), to, from, count);
     return __real_memmove(to, from, count);
 }
 
 void *__wrap_memset(void *to, int byte, size_t count) {
-    observe(calling_worker(), to, NULL, count, __builtin_return_address(0));
+    observe(calling_worker(), to, NULL, count);
     return __real_memset(to, byte, count);
 }
 

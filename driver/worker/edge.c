@@ -16,25 +16,28 @@ static bool is_filled(const unsigned char *bytes, int value, size_t count) {
     return true;
 }
 
-static bool frees_null(Allocator *mm) {
-    mm->mmkit_free(NULL);
-    return mm->mmkit_malloc(8) != NULL;
+static bool frees_null(Allocator *mm, bool is_control) {
+    if (!is_control)
+        mm->mmkit_free(NULL);
+    return mm->mmkit_malloc(ORDINARY_SIZE) != NULL;
 }
 
-static bool allocates_zero(Allocator *mm) {
-    return mm->mmkit_malloc(0) == NULL;
+static bool allocates_zero(Allocator *mm, bool is_control) {
+    return is_control || mm->mmkit_malloc(0) == NULL;
 }
 
-static bool reallocates_null(Allocator *mm) {
-    return mm->mmkit_realloc(NULL, 40) != NULL;
+static bool reallocates_null(Allocator *mm, bool is_control) {
+    return (is_control ? mm->mmkit_malloc(40) : mm->mmkit_realloc(NULL, 40)) != NULL;
 }
 
-static bool reallocates_to_zero(Allocator *mm) {
+static bool reallocates_to_zero(Allocator *mm, bool is_control) {
     /* More than the heap holds, unless each block really is freed. */
     for (size_t i = 0; i < BLOCKS_TO_FILL; i++) {
         void *block = mm->mmkit_malloc(ORDINARY_SIZE);
-        if (block == NULL || mm->mmkit_realloc(block, 0) != NULL)
+        if (block == NULL || (!is_control && mm->mmkit_realloc(block, 0) != NULL))
             return false;
+        if (is_control)
+            mm->mmkit_free(block);
     }
     return true;
 }
@@ -42,27 +45,27 @@ static bool reallocates_to_zero(Allocator *mm) {
 /* Sizes that wrap round when a header is added, or when they are cut to 32 bits. */
 static const size_t huge_sizes[] = {SIZE_MAX, SIZE_MAX - 7, SIZE_MAX - 23, SIZE_MAX / 2 + 17};
 
-static bool refuses_huge_malloc(Allocator *mm) {
-    for (size_t i = 0; i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
+static bool refuses_huge_malloc(Allocator *mm, bool is_control) {
+    for (size_t i = 0; !is_control && i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
         if (mm->mmkit_malloc(huge_sizes[i]) != NULL)
             return false;
     }
     return true;
 }
 
-static bool refuses_huge_realloc(Allocator *mm) {
+static bool refuses_huge_realloc(Allocator *mm, bool is_control) {
     unsigned char *block = mm->mmkit_malloc(40);
     if (block == NULL)
         return false;
     memset(block, 0xa5, 40);
-    for (size_t i = 0; i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
+    for (size_t i = 0; !is_control && i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
         if (mm->mmkit_realloc(block, huge_sizes[i]) != NULL)
             return false;
     }
     return is_filled(block, 0xa5, 40);
 }
 
-static bool calloc_zeroes(Allocator *mm) {
+static bool calloc_zeroes(Allocator *mm, bool is_control) {
     if (mm->mmkit_calloc == NULL)
         return true;
     unsigned char *dirty = mm->mmkit_malloc(1000);
@@ -70,18 +73,22 @@ static bool calloc_zeroes(Allocator *mm) {
         return false;
     memset(dirty, 0xa5, 1000);
     mm->mmkit_free(dirty);
+    if (is_control)
+        return mm->mmkit_malloc(1000) != NULL;
     const unsigned char *clean = mm->mmkit_calloc(250, 4);
     return clean != NULL && is_filled(clean, 0, 1000);
 }
 
-static bool calloc_sees_overflow(Allocator *mm) {
-    return mm->mmkit_calloc == NULL || mm->mmkit_calloc(SIZE_MAX / 16 + 2, 16) == NULL;
+static bool calloc_sees_overflow(Allocator *mm, bool is_control) {
+    return is_control || mm->mmkit_calloc == NULL ||
+           mm->mmkit_calloc(SIZE_MAX / 16 + 2, 16) == NULL;
 }
 
-static bool survives_full_heap(Allocator *mm) {
+static bool survives_full_heap(Allocator *mm, bool is_control) {
     void *blocks[BLOCKS_TO_FILL];
     size_t count = 0;
-    while (count < BLOCKS_TO_FILL && (blocks[count] = mm->mmkit_malloc(ORDINARY_SIZE)) != NULL)
+    size_t most = is_control ? 100 : BLOCKS_TO_FILL;
+    while (count < most && (blocks[count] = mm->mmkit_malloc(ORDINARY_SIZE)) != NULL)
         count++;
     if (count == BLOCKS_TO_FILL)
         return false;
@@ -104,9 +111,10 @@ const EdgeCase mmkit_edge_cases[] = {
 
 const size_t mmkit_edge_case_count = sizeof mmkit_edge_cases / sizeof *mmkit_edge_cases;
 
-void mmkit_try_edge_case(Worker *worker, uint64_t index) {
+void mmkit_try_edge_case(Worker *worker, uint64_t argument) {
     mmkit_begin_replay(worker);
     worker->exchange->progress.stage = STAGE_REQUEST;
-    if (!worker->allocator.mmkit_init() || !mmkit_edge_cases[index].holds(&worker->allocator))
+    if (!worker->allocator.mmkit_init() ||
+        !mmkit_edge_cases[argument / 2].holds(&worker->allocator, argument % 2))
         mmkit_fail(worker, FAULT_EDGE_CASE);
 }

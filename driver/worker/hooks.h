@@ -1,6 +1,5 @@
-/* The calls that the compilers insert under the flags in driver/build.c. No sanitizer's runtime is
- * linked: the file that includes this one defines on_access, and __sanitizer_cov_trace_pc, which
- * is called at the start of every run of straight-line code. */
+/* The calls that the compilers insert under the flags in toolchain/build.c. No sanitizer's runtime
+ * is linked: the file that includes this one defines on_access. */
 #ifndef HOOKS_H
 #define HOOKS_H
 
@@ -8,17 +7,16 @@
 
 #include "worker.h"
 
-static inline void on_access(AccessKind kind, uintptr_t address, size_t size, const void *pc);
-void __sanitizer_cov_trace_pc(void);
+static inline void on_access(bool is_store, uintptr_t address, size_t size);
 
-#define HOOK(name, parameters, kind, size)                                                         \
+#define HOOK(name, parameters, is_store, size)                                                     \
     void name parameters;                                                                          \
     void name parameters {                                                                         \
-        on_access(kind, address, size, __builtin_return_address(0));                               \
+        on_access(is_store, address, size);                                                        \
     }
 #define HOOKS(suffix, parameters, size)                                                            \
-    HOOK(__asan_load##suffix##_noabort, parameters, ACCESS_LOAD, size)                             \
-    HOOK(__asan_store##suffix##_noabort, parameters, ACCESS_STORE, size)
+    HOOK(__asan_load##suffix##_noabort, parameters, false, size)                                   \
+    HOOK(__asan_store##suffix##_noabort, parameters, true, size)
 
 HOOKS(1, (uintptr_t address), 1)
 HOOKS(2, (uintptr_t address), 2)

@@ -10,13 +10,14 @@
 static uint64_t steps;
 static uint64_t steps_before_call;
 
-static inline void on_access(AccessKind kind, uintptr_t address, size_t size, const void *pc) {
-    (void)kind;
+static inline void on_access(bool is_store, uintptr_t address, size_t size) {
+    (void)is_store;
     (void)address;
-    (void)pc;
     steps += (size + BYTES_PER_STEP - 1) / BYTES_PER_STEP;
 }
 
+/* The compiler calls this at the start of every run of straight-line code. */
+void __sanitizer_cov_trace_pc(void);
 void __sanitizer_cov_trace_pc(void) {
     steps++;
 }
@@ -25,16 +26,15 @@ static void count_bytes(size_t count) {
     steps += STEPS_PER_CALL + count / BYTES_PER_STEP;
 }
 
-static void on_copy(Worker *worker, void *to, const void *from, size_t count, void *caller) {
+static void on_copy(Worker *worker, void *to, const void *from, size_t count) {
     (void)worker;
     (void)to;
     (void)from;
-    (void)caller;
     count_bytes(count);
 }
 
 /* The other loops of libc that an honest allocator might call, or a compiler might call for it.
- * driver/build.c has the linker send them here, and driver/audit.c reports the rest. */
+ * toolchain/build.c has the linker send them here, and toolchain/audit.c reports the rest. */
 #ifdef __ELF__
 #define COUNTED(type, name, parameters, arguments, bytes)                                          \
     type __real_##name parameters;                                                                 \

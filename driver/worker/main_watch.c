@@ -1,291 +1,324 @@
-/* The worker program that follows every load, store and call of an allocator, through a replay
- * that is known to fail, and stops at the first step that is certainly wrong. */
+/* The worker program that logs what an allocator does: its statements, loads, stores and values.
+ * The calls of mmkit_at and its kin are put in by toolchain/instrument.c. */
+#define MEMLIB_DRIVER
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "driver/base/support.h"
+#include "globals.h"
 #include "hooks.h"
 #include "memlib.h"
-#include "tags.h"
-#include "watch.h"
 
-#define CHECKER_BUDGET 20000000 /* events for the sparse pass over a whole trace */
+enum { DEEPEST = 64, DETAILS_KEPT = 96, MOST_PENDING = 48, NEAR = 1 << 16, LOOP_SAMPLE = 4000 };
 
-Watch mmkit_watch;
+int mmkit_enter(unsigned point);
+void mmkit_leave(const int *frame);
+int mmkit_at(unsigned point, int may_write);
+void mmkit_value(int kind, const volatile void *address, size_t size);
+void *mmkit_watch_sbrk(intptr_t increment);
+uint64_t mmkit_watch_read(const void *from, size_t len);
+void mmkit_watch_write(void *to, uint64_t value, size_t len);
 
-/* ---- Following the allocator ---- */
+typedef struct {
+    uint16_t site;
+    bool may_write; /* to a global */
+} Frame;
 
-/* The loop is in the outermost function that runs during the sample. */
-static void sample_loop(Worker *worker, const void *pc) {
-    Evidence *evidence = &worker->exchange->evidence;
-    size_t depth = mmkit_shadow_depth();
-    if (depth < mmkit_watch.loop_depth) {
-        mmkit_watch.loop_depth = depth;
-        mmkit_watch.loop_places = 0;
-        mmkit_watch.loop = mmkit_access(worker, ACCESS_CALL, 0, 0, pc);
-        evidence->function = mmkit_place_of(mmkit_shadow_function());
-        mmkit_fill(evidence->places, 0, sizeof evidence->places);
-    }
-    size_t known = 0;
-    while (known < mmkit_watch.loop_places && evidence->places[known] != mmkit_place_of(pc))
-        known++;
-    if (depth == mmkit_watch.loop_depth && known == mmkit_watch.loop_places &&
-        known < RECENT_PLACES)
-        evidence->places[mmkit_watch.loop_places++] = mmkit_place_of(pc);
-    if (mmkit_watch.events > 2 * mmkit_watch.events_before_loop)
-        mmkit_conclude(worker, FINDING_LOOP, mmkit_watch.loop);
+static struct {
+    Worker *worker; /* while allocator code runs */
+    EventLog *log;
+    uint32_t call;
+    bool is_detailed;
+    bool is_failing_call;
+    Frame now;
+    Frame callers[DEEPEST];
+    size_t depth;
+
+    uint16_t site_table[2 * MOST_SITES]; /* a hash table */
+    uint32_t last_call[MOST_SITES];      /* in which each site ran */
+    Event details[DETAILS_KEPT];         /* Of a long search, only the end is logged. */
+    size_t detail_count;
+    Event pending[MOST_PENDING]; /* this statement's accesses, with the values from before them */
+    size_t pending_count;
+    Event under_way; /* the latest access, wherever it goes */
+
+    uint64_t statements_left; /* before a call that is known to hang counts as a loop */
+    size_t loop_depth;
+    uint16_t loop_site;
+} watch;
+
+/* ---- The log ---- */
+
+static void append(Event event) {
+    if (watch.log->event_count < MOST_EVENTS)
+        watch.log->events[watch.log->event_count++] = event;
 }
 
-static inline void pass_place(const void *pc) {
-    mmkit_watch.places[mmkit_watch.place_count++ % RECENT_PLACES] = pc;
-    if (++mmkit_watch.events > mmkit_watch.events_before_loop && mmkit_watch.in_hung_call)
-        sample_loop(mmkit_watch.worker, pc);
+static void log_event(Event event) {
+    for (size_t i = watch.detail_count - (size_t)smaller_of(watch.detail_count, DETAILS_KEPT);
+         i < watch.detail_count; i++)
+        append(watch.details[i % DETAILS_KEPT]);
+    watch.detail_count = 0;
+    append(event);
 }
 
-static void note_stray_store(const Worker *worker, Access store) {
-    if (!mmkit_stray_store_stands(worker)) {
-        mmkit_watch.stray = store;
-        mmkit_watch.stray_origin = mmkit_clue_to_origin(worker, store);
-    }
+static void log_detail(Event event) {
+    if (watch.is_detailed)
+        watch.details[watch.detail_count++ % DETAILS_KEPT] = event;
 }
 
-/* Call once the doubtful store has taken place. */
-static void judge_doubtful_store(Worker *worker) {
-    Access store = mmkit_watch.doubtful;
-    const unsigned char *owners = mmkit_owners(worker, (uintptr_t)store.address);
-    uint64_t changes = store.value ^ mmkit_value_at((uintptr_t)store.address, (size_t)store.size);
-    mmkit_watch.doubtful.kind = ACCESS_NONE;
-    for (size_t i = 0; i < store.size; i++, changes >>= 8) {
-        if ((changes & 0xff) != 0 && owners[i] == OWNER_LIVE)
-            mmkit_conclude(worker, FINDING_WROTE_PAYLOAD, store);
-        if ((changes & 0xff) != 0 && store.address + i - (uintptr_t)worker->heap >= mem_heapsize())
-            note_stray_store(worker, store);
-    }
-    for (size_t i = 0; i < store.size; i++) {
-        Access byte = store;
-        byte.address += i;
-        byte.size = 1;
-        if (owners[i] != OWNER_LIVE)
-            mmkit_shadow_store(worker, &byte);
-    }
+static Event event_here(EventKind kind, size_t size, uintptr_t address, uint64_t value) {
+    return (Event){(uint16_t)kind, watch.now.site, (uint32_t)smaller_of(size, UINT32_MAX), address,
+                   value};
 }
 
-/* The store's value is that of its bytes before it, if there are at most 8. */
-static void on_store(Worker *worker, Access store) {
-    uintptr_t address = (uintptr_t)store.address;
-    size_t size = (size_t)store.size;
-    size_t offset = address - (uintptr_t)worker->heap;
-    if (size == 0 || !mmkit_is_shadowed(worker, address, 1))
-        return;
-    size_t inside = offset < mem_heapsize() ? (size_t)smaller_of(size, mem_heapsize() - offset) : 0;
-    bool spans_payload = memchr(mmkit_owners(worker, address), OWNER_LIVE, inside) != NULL;
-    bool is_doubtful = mmkit_watch.judging && (spans_payload || inside < size);
-    bool is_bulk = size > sizeof store.value;
-    if (is_doubtful && is_bulk && spans_payload)
-        mmkit_conclude(worker, FINDING_WROTE_PAYLOAD, store);
-    if (is_doubtful && is_bulk)
-        note_stray_store(worker, store);
-    if (!mmkit_is_shadowed(worker, address, size))
-        return;
-    if (is_doubtful && !is_bulk)
-        mmkit_watch.doubtful = store;
-    else
-        mmkit_shadow_store(worker, &store);
-    mmkit_watch.stores[mmkit_watch.store_count++ % STORES_KEPT] = store;
+static uint64_t value_at(uintptr_t address, size_t size) {
+    uint64_t value = 0;
+    mmkit_move(&value, (const void *)address, (size_t)smaller_of(size, sizeof value));
+    return value;
 }
 
-static void before_store(Worker *worker, uintptr_t address, size_t size, const void *pc) {
-    Access store = mmkit_access(worker, ACCESS_STORE, address, size, pc);
-    if (mmkit_is_shadowed(worker, address, size))
-        store.value = mmkit_value_at(address, size);
-    mmkit_watch.settled_loads = mmkit_watch.load_count;
-    on_store(worker, store);
+/* ---- Loads and stores ---- */
+
+/* memlib keeps this much readable on both sides of the heap. */
+static bool is_near_heap(uintptr_t address, size_t size) {
+    uintptr_t offset = address - (uintptr_t)watch.worker->heap + NEAR;
+    return offset < mem_heapsize() + 2 * NEAR && size <= mem_heapsize() + 2 * NEAR - offset;
 }
 
-/* Looks at what the last access did. gcc reports only the load of `*p |= 1`; such a store shows as
- * a value that has since changed. */
-static void settle(Worker *worker) {
-    for (size_t age = 0; age < 2 && mmkit_watch.load_count - age > mmkit_watch.settled_loads;
-         age++) {
-        const Access *load = mmkit_recent_load(age);
-        if (mmkit_value_at((uintptr_t)load->address, (size_t)load->size) != load->value) {
-            Access store = *load;
-            store.kind = ACCESS_STORE;
-            mmkit_watch.settled_loads = mmkit_watch.load_count;
-            on_store(worker, store);
+/* The compiler reports no access to a global by its name, so they are compared with their copies.
+ */
+static void log_changed_globals(void) {
+    for (size_t i = 0; i < mmkit_global_count; i++) {
+        const KnownGlobal *global = &mmkit_globals[i];
+        size_t size = (size_t)smaller_of(global->size, LARGEST_GLOBAL);
+        bool is_new = i == watch.log->global_count;
+        if (is_new) {
+            Global *entry = &watch.log->globals[watch.log->global_count++];
+            entry->address = (uintptr_t)global->bytes;
+            entry->size = size;
+            mmkit_move(entry->name, global->name,
+                       (size_t)smaller_of(strlen(global->name), sizeof entry->name - 1));
+        } else if (memcmp(global->bytes, global->copy, size) == 0) {
+            continue;
         }
-    }
-    if (mmkit_watch.doubtful.kind != ACCESS_NONE)
-        judge_doubtful_store(worker);
-}
-
-static void on_load(Worker *worker, uintptr_t address, size_t size, const void *pc) {
-    if (!mmkit_is_shadowed(worker, address, size))
-        return;
-    Access *load = &mmkit_watch.loads[mmkit_watch.load_count++ % RECENT_LOADS];
-    mmkit_describe(load, worker, ACCESS_LOAD, address, size, pc);
-    load->value = mmkit_value_at(address, size);
-    if (*mmkit_owners(worker, address) != OWNER_ALLOCATOR &&
-        mmkit_watch.suspect.access.kind == ACCESS_NONE &&
-        worker->exchange->progress.stage != STAGE_CHECKER) {
-        mmkit_watch.suspect.access = *load;
-        mmkit_watch.suspect.owner = *mmkit_owners(worker, address);
+        for (size_t offset = 0; offset < size; offset += sizeof(void *)) {
+            size_t width = (size_t)smaller_of(size - offset, sizeof(void *));
+            uintptr_t address = (uintptr_t)global->bytes + offset;
+            if (value_at(address, width) !=
+                (is_new ? 0 : value_at((uintptr_t)global->copy + offset, width)))
+                log_event(event_here(EVENT_STORE, width, address, value_at(address, width)));
+        }
+        mmkit_move(global->copy, global->bytes, size);
     }
 }
 
-static void note_access(AccessKind kind, uintptr_t address, size_t size, const void *pc) {
-    mmkit_watch.last_kind = kind;
-    mmkit_watch.last_address = address;
-    mmkit_watch.last_size = size;
-    mmkit_watch.last_pc = pc;
-    pass_place(pc);
+/* A hook comes before its access, so what was stored shows only now. Of `*p |= 1`, gcc reports only
+ * the load, and the store shows as a value that has changed. */
+static void settle(void) {
+    for (size_t i = 0; i < watch.pending_count; i++) {
+        Event access = watch.pending[i];
+        uint64_t value = value_at((uintptr_t)access.address, access.size);
+        bool is_store = access.kind == EVENT_STORE;
+        bool is_explained = false;
+        for (size_t j = 0; !is_store && value != access.value && j < watch.pending_count; j++) {
+            const Event *other = &watch.pending[j];
+            is_explained = is_explained || ((other->kind == EVENT_STORE || j > i) &&
+                                            other->address < access.address + access.size &&
+                                            access.address < other->address + other->size);
+        }
+        if (is_store || (value != access.value && !is_explained))
+            log_event(event_here(EVENT_STORE, access.size, (uintptr_t)access.address, value));
+    }
+    watch.pending_count = 0;
+    watch.under_way.size = 0;
+    if (watch.now.may_write)
+        log_changed_globals();
 }
 
 /* This program maps more than the one that crashed, so here a wild address may happen to work. */
-static void repeat_crash(Worker *worker, uintptr_t address, size_t size) {
-    if (mmkit_watch.crash_address == 0 || mmkit_watch.crash_address - address >= size)
+static void begin_access(EventKind kind, uintptr_t address, size_t size) {
+    watch.under_way = event_here(EVENT_STOP, size, address, kind);
+    uint64_t crash = watch.log->crash_address;
+    if (watch.is_failing_call && crash != 0 && crash - address < size) {
+        watch.worker->exchange->fault =
+            (Fault){.signal = SIGSEGV, .address = crash, .has_address = true};
+        mmkit_fail(watch.worker, FAULT_CRASH);
+    }
+}
+
+static inline void on_access(bool is_store, uintptr_t address, size_t size) {
+    if (watch.worker == NULL)
         return;
-    worker->exchange->fault =
-        (Fault){.signal = SIGSEGV, .address = mmkit_watch.crash_address, .has_address = true};
-    mmkit_fail(worker, FAULT_CRASH);
+    EventKind kind = is_store ? EVENT_STORE : EVENT_LOAD;
+    begin_access(kind, address, size);
+    for (size_t done = 0;
+         done < size && is_near_heap(address, size) && watch.pending_count < MOST_PENDING;
+         done += 8) {
+        size_t width = (size_t)smaller_of(size - done, 8);
+        Event access = event_here(kind, width, address + done, value_at(address + done, width));
+        watch.pending[watch.pending_count++] = access;
+        if (!is_store)
+            log_detail(access);
+    }
 }
 
-static inline void on_access(AccessKind kind, uintptr_t address, size_t size, const void *pc) {
-    Worker *worker = mmkit_watch.worker;
-    if (worker == NULL)
+static void on_copy(Worker *worker, void *to, const void *from, size_t count) {
+    (void)worker;
+    if (watch.worker == NULL)
         return;
-    settle(worker);
-    note_access(kind, address, size, pc);
-    if (kind == ACCESS_LOAD)
-        on_load(worker, address, size, pc);
-    else
-        before_store(worker, address, size, pc);
-    repeat_crash(worker, address, size);
-}
-
-static void on_copy(Worker *worker, void *to, const void *from, size_t count, void *caller) {
-    if (mmkit_watch.worker == NULL || count == 0)
+    settle();
+    watch.now.may_write = true;
+    bool is_within_heap = is_near_heap((uintptr_t)to, 0) && is_near_heap((uintptr_t)from, 0);
+    if (is_within_heap || count > 256) {
+        log_event(
+            event_here(from ? EVENT_COPY : EVENT_FILL, count, (uintptr_t)to, (uintptr_t)from));
+        begin_access(EVENT_COPY, (uintptr_t)to, count);
         return;
-    settle(worker);
-    bool bad_source = from != NULL && !mmkit_is_shadowed(worker, (uintptr_t)from, count) &&
-                      mmkit_is_shadowed(worker, (uintptr_t)to, count);
-    before_store(worker, (uintptr_t)to, count, caller);
-    note_access(bad_source ? ACCESS_LOAD : ACCESS_STORE, (uintptr_t)(bad_source ? from : to), count,
-                caller);
-    repeat_crash(worker, mmkit_watch.last_address, count);
+    }
+    if (from != NULL)
+        on_access(false, (uintptr_t)from, count);
+    on_access(true, (uintptr_t)to, count);
 }
 
-void __sanitizer_cov_trace_pc(void) {
-    if (mmkit_watch.worker != NULL)
-        pass_place(__builtin_return_address(0));
+void *mmkit_watch_sbrk(intptr_t increment) {
+    if (watch.worker != NULL)
+        settle();
+    void *start = mem_sbrk(increment);
+    if (watch.worker != NULL)
+        log_event(event_here(EVENT_SBRK, 0, start == (void *)-1 ? 0 : (uintptr_t)start,
+                             (uint64_t)(int64_t)increment));
+    return start;
 }
 
-void __cyg_profile_func_enter(void *function, void *call_site);
-void __cyg_profile_func_enter(void *function, void *call_site) {
-    mmkit_shadow_push(function, call_site);
+uint64_t mmkit_watch_read(const void *from, size_t len) {
+    on_access(false, (uintptr_t)from, len);
+    return mem_read(from, len);
 }
 
-void __cyg_profile_func_exit(void *function, void *call_site);
-void __cyg_profile_func_exit(void *function, void *call_site) {
-    (void)function;
-    (void)call_site;
-    if (mmkit_watch.worker != NULL)
-        settle(mmkit_watch.worker);
-    mmkit_watch.settled_loads =
-        mmkit_watch.load_count; /* the store would be in the same function */
-    mmkit_shadow_pop();
+void mmkit_watch_write(void *to, uint64_t value, size_t len) {
+    on_access(true, (uintptr_t)to, len);
+    mem_write(to, value, len);
+}
+
+/* ---- Statements and calls ---- */
+
+/* Deep recursion would use up the sites, so there a site leaves its callers out. */
+static uint16_t site_of(unsigned point) {
+    EventLog *log = watch.log;
+    bool has_room = watch.depth <= 12 && log->site_count < MOST_SITES / 2;
+    Site site = {has_room && watch.depth > 0 ? watch.callers[watch.depth - 1].site : 0,
+                 (uint16_t)point};
+    for (size_t slot = ((size_t)site.caller * 40503 + point * 7);; slot++) {
+        uint16_t *entry = &watch.site_table[slot % COUNT_OF(watch.site_table)];
+        if (*entry == 0 && log->site_count < MOST_SITES) {
+            *entry = (uint16_t)log->site_count++;
+            log->sites[*entry] = site;
+        }
+        if (*entry == 0 ||
+            (log->sites[*entry].caller == site.caller && log->sites[*entry].point == site.point))
+            return *entry;
+    }
+}
+
+/* The loop is in the outermost function that still runs during the sample. */
+static void sample_loop(void) {
+    if (watch.depth < watch.loop_depth ||
+        (watch.depth == watch.loop_depth && watch.now.site < watch.loop_site)) {
+        watch.loop_depth = watch.depth;
+        watch.loop_site = watch.now.site;
+    }
+    if (watch.statements_left == 0) {
+        watch.now.site = watch.loop_site;
+        mmkit_fail(watch.worker, FAULT_HANG);
+    }
+}
+
+int mmkit_at(unsigned point, int may_write) {
+    if (watch.worker == NULL)
+        return 0;
+    settle();
+    watch.now = (Frame){site_of(point), may_write};
+    if (watch.last_call[watch.now.site] != watch.call) {
+        watch.last_call[watch.now.site] = watch.call;
+        log_event(event_here(EVENT_RAN, 0, 0, 0));
+    }
+    if (--watch.statements_left < LOOP_SAMPLE)
+        sample_loop();
+    return 0;
+}
+
+int mmkit_enter(unsigned point) {
+    if (watch.worker == NULL)
+        return 0;
+    watch.callers[watch.depth++ % DEEPEST] = watch.now;
+    return mmkit_at(point, false);
+}
+
+void mmkit_leave(const int *frame) {
+    (void)frame;
+    if (watch.worker == NULL)
+        return;
+    settle();
+    watch.now = watch.callers[--watch.depth % DEEPEST];
+}
+
+void mmkit_value(int kind, const volatile void *address, size_t size) {
+    if (watch.worker == NULL || size > sizeof(uint64_t))
+        return;
+    settle();
+    log_detail(event_here((EventKind)kind, size, 0, value_at((uintptr_t)address, size)));
 }
 
 /* ---- Following the replay ---- */
 
-static void on_exit_call(void) {
-    if (mmkit_watch.worker != NULL)
-        mmkit_fail(mmkit_watch.worker, FAULT_EXIT);
-}
-
-static void on_replay(Worker *worker) {
-    if (!mmkit_shadow_open(worker))
-        mmkit_fail(worker, FAULT_MACHINE);
-    mmkit_shadow_forget_owners();
-    mmkit_watch.next_check = OP_INIT;
-}
-
 static void on_call(Worker *worker, const Block *released) {
-    const Evidence *evidence = &worker->exchange->evidence;
+    (void)released;
     Progress now = worker->exchange->progress;
-    if (released != NULL)
-        mmkit_fill(mmkit_owners(worker, (uintptr_t)released->data), OWNER_RELEASED, released->size);
-    if (now.stage != STAGE_CHECKER) { /* the checker is judged with the call before it */
-        mmkit_watch.store_count = 0;
-        mmkit_watch.suspect = (Clue){0};
-        mmkit_watch.earlier_store = (Access){0};
-    }
-    mmkit_watch.events = mmkit_watch.load_count = mmkit_watch.settled_loads = 0;
-    mmkit_watch.judging = now.replay == evidence->replay && !evidence->asks_checker;
-    bool is_failing_call = mmkit_watch.judging && now.op == evidence->last_op;
-    mmkit_watch.crash_address = is_failing_call ? (uintptr_t)evidence->crash_address : 0;
-    mmkit_watch.in_hung_call = is_failing_call && evidence->fault_kind == FAULT_HANG;
-    /* More than an honest walk over the heap takes. The loop is then sampled for as long. */
-    mmkit_watch.events_before_loop = smaller_of(100000 + 4 * (uint64_t)mem_heapsize(), 3000000);
-    mmkit_watch.loop_depth = SIZE_MAX;
-    mmkit_shadow_clear_stack();
-    mmkit_watch.worker = worker;
+    watch.log = worker->event_log;
+    watch.log->site_count += watch.log->site_count == 0;
+    watch.worker = worker;
+    watch.call++;
+    watch.depth = watch.pending_count = 0;
+    watch.now = (Frame){0};
+    watch.is_detailed = now.op >= watch.log->detail_from || now.op == OP_INIT;
+    watch.is_failing_call = now.op == watch.log->failing_op;
+    watch.loop_depth = SIZE_MAX;
+    /* This is more than an honest walk over every block takes. */
+    watch.statements_left = watch.is_failing_call && watch.log->did_hang
+                                ? 50000 + 200 * (uint64_t)(now.op + 1)
+                                : UINT64_MAX;
+    log_event((Event){EVENT_CALL, 0, (uint32_t)now.stage, (uint64_t)now.op, (uint64_t)now.replay});
+    log_changed_globals();
 }
 
 static void on_return(Worker *worker) {
-    if (mmkit_stray_store_stands(worker))
-        mmkit_conclude(worker, FINDING_WROTE_OUTSIDE, mmkit_watch.stray);
-    mmkit_watch.worker = NULL;
-}
-
-/* A check takes time in proportion to the heap, so the first pass spaces them out. A second pass
- * then checks every op after the last one that was found sound. */
-static void check_heap_if_due(Worker *worker) {
-    Evidence *evidence = &worker->exchange->evidence;
-    int64_t op = worker->exchange->progress.op;
-    bool due =
-        evidence->checks_densely ? op > evidence->known_sound_op : op >= mmkit_watch.next_check;
-    mmkit_watch.began_with_right_tags = false;
-    if (!due && op != OP_INIT && op != evidence->known_sound_op && op < evidence->last_op - 1)
-        return;
-    size_t bad = mmkit_watch.has_tags ? mmkit_tags_first_bad() : 0;
-    mmkit_watch.began_with_right_tags = mmkit_watch.has_tags && bad == 0;
-    if (bad != 0 && worker->allocator.mmkit_check == NULL)
-        mmkit_conclude(worker, FINDING_BAD_TAGS,
-                       (Access){.address = (uintptr_t)worker->heap + bad});
-    mmkit_watch.events = mem_heapsize() / 256; /* about what the tag walk costs */
-    mmkit_run_checker(worker);
-    if (op > evidence->known_sound_op)
-        evidence->known_sound_op = op;
-    mmkit_watch.next_check =
-        op + 1 + (int64_t)(mmkit_watch.events * (uint64_t)(evidence->last_op + 1) / CHECKER_BUDGET);
-    if (op >= evidence->last_op)
-        mmkit_conclude(worker, FINDING_NONE, (Access){0});
+    (void)worker;
+    watch.worker = NULL;
 }
 
 static void on_pass(Worker *worker, const Block *granted) {
-    Evidence *evidence = &worker->exchange->evidence;
-    Progress now = worker->exchange->progress;
-    if (granted != NULL) {
-        mmkit_fill(mmkit_owners(worker, (uintptr_t)granted->data), OWNER_LIVE, granted->size);
-        mmkit_probe_granted(worker, granted);
-    }
-    if (now.op == OP_INIT) {
-        mmkit_watch.has_tags = mmkit_tags_first_bad() == 0;
-        for (GlobalWord *g = evidence->globals; g != evidence->globals + evidence->global_count;
-             g++) {
-            g->after_last_init = mmkit_global_value(g);
-            if (now.replay == 1)
-                g->after_first_init = g->after_last_init;
-        }
-    }
-    if (evidence->asks_checker && now.replay == evidence->replay)
-        check_heap_if_due(worker);
+    (void)worker;
+    log_event((Event){EVENT_PASSED, .address = granted ? (uintptr_t)granted->data : 0});
+}
+
+static void on_failure(Worker *worker) {
+    Event stop = watch.under_way.size != 0 ? watch.under_way : event_here(EVENT_STOP, 0, 0, 0);
+    if (watch.worker != NULL && worker->exchange->fault.kind != FAULT_INIT)
+        log_event(stop);
+    else if (watch.log != NULL)
+        log_event(event_here(EVENT_RAN, 0, 0, 0)); /* This brings the last details into the log. */
+    watch.worker = NULL;
+}
+
+static void on_exit_call(void) {
+    if (watch.worker != NULL)
+        mmkit_fail(watch.worker, FAULT_EXIT);
 }
 
 int main(void) {
     atexit(on_exit_call);
-    mmkit_worker_serve(&mmkit_allocator, (Observer){on_replay, on_call, on_return, on_pass, on_copy,
-                                                    mmkit_on_failure});
+    mmkit_worker_serve(&mmkit_allocator,
+                       (Observer){NULL, on_call, on_return, on_pass, on_copy, on_failure});
 }

@@ -12,6 +12,10 @@
 #define PATTERN_STEP 0x9e3779b97f4a7c15U
 #define PATTERN_TOP_BITS 0x8080808080808080U
 
+static inline uint32_t pattern_seed(uint32_t op, int64_t replay) {
+    return op + 0x9e3779b9U * (uint32_t)replay;
+}
+
 static inline uint64_t pattern_word(uint64_t start, size_t offset) {
     return (start + (uint64_t)(offset / 8) * PATTERN_STEP) | PATTERN_TOP_BITS;
 }

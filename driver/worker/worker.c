@@ -116,6 +116,7 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     worker->ops = (void *)(shared + job.ops_at);
     worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;
     worker->tag_records = job.tags_at ? (void *)(shared + job.tags_at) : NULL;
+    worker->event_log = job.events_at ? (void *)(shared + job.events_at) : NULL;
     catch_fatal_signals();
     if (make_tables(worker))
         return true;

@@ -27,7 +27,7 @@ typedef struct {
     void (*call_ends)(Worker *worker);
     /* The call's result passed the checks. `granted` is its new block, or NULL. */
     void (*call_passed)(Worker *worker, const Block *granted);
-    void (*copies)(Worker *worker, void *to, const void *from, size_t count, void *caller);
+    void (*copies)(Worker *worker, void *to, const void *from, size_t count);
     void (*fails)(Worker *worker);
 } Observer;
 
@@ -37,6 +37,7 @@ struct Worker {
     const Op *ops;
     Placement *placements;
     TagRecord *tag_records;
+    EventLog *event_log;
     struct mmkit_allocator allocator;
     Observer observer;
 
@@ -78,10 +79,8 @@ static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, u
 /* check.c */
 void mmkit_begin_replay(Worker *worker);
 void mmkit_checked_replay(Worker *worker);
-void mmkit_run_checker(Worker *worker);
-/* The live block with a byte in the range, or NULL. It searches all of them. */
-const Block *mmkit_block_touching(const Worker *worker, uintptr_t start, size_t size);
-BlockInfo mmkit_block_info(const Block *block);
+/* Is any aligned unit in the range, which must lie in the heap, part of a live block? */
+bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end);
 
 /* timing.c */
 void mmkit_timed_replays(Worker *worker, uint64_t count);
@@ -90,12 +89,14 @@ void mmkit_timed_replays(Worker *worker, uint64_t count);
 typedef struct {
     const char *call;
     const char *expectation;
-    bool (*holds)(const struct mmkit_allocator *allocator);
+    /* As a control, it makes only the ordinary calls, to show that those are not what fails. */
+    bool (*holds)(const struct mmkit_allocator *allocator, bool is_control);
 } EdgeCase;
 
 #define EDGE_CASE_HEAP ((size_t)2 << 20)
 extern const EdgeCase mmkit_edge_cases[];
 extern const size_t mmkit_edge_case_count;
-void mmkit_try_edge_case(Worker *worker, uint64_t index);
+/* The argument is twice the index, plus 1 for the control. */
+void mmkit_try_edge_case(Worker *worker, uint64_t argument);
 
 #endif

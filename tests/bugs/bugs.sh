@@ -1,6 +1,6 @@
-# Reads bugs.txt, for the tests and the benchmarks. KIT is the kit's top folder.
+# Reads the sets of bugs, for the tests and the benchmarks. KIT is the kit's top folder.
 
-# Prints the headings: number, file, function, description.
+# Prints the headings of bugs.txt: number, file, function, description.
 bug_list() { sed -n 's/^== //p' "$KIT/tests/bugs/bugs.txt"; }
 
 # `bug_apply NUMBER OUTPUT` fails if any line of the patch has come to change nothing.
@@ -14,9 +14,25 @@ bug_apply() {
         done
 }
 
-# Does the first failure in the report on stdin name the function? The listing of the heap does
-# not count, since it names whoever wrote nearby, and nor do quoted source lines.
-report_names() {
-    awk '/^  the heap there/ { skip = 1; next } /^  [a-z]/ { skip = 0 } /^$/ { exit }
-        !skip && /^ / { sub(/:[0-9]+    .*/, ""); print }' | grep -w -q -e "$1"
+# `row_list TABLE` prints the name and the function of each bug in TABLE.tsv.
+row_list() { awk -F '\t' 'NR > 1 { print $2, $4 }' "$KIT/tests/bugs/$1.tsv"; }
+
+# `row_apply TABLE NAME OUTPUT` puts the wrong text in place of the right, and fails if that is not
+# in the file. In both, \n stands for a line break.
+row_apply() {
+    awk -F '\t' -v name="$2" -v folder="$KIT/tests/bugs/" '$2 == name {
+        while ((getline line <(folder $1)) > 0) text = text line "\n"
+        gsub(/\\n/, "\n", $6)
+        gsub(/\\n/, "\n", $7)
+        at = index(text, $6)
+        if ($5 == "no") print "#define NO_CHECKER"
+        printf "%s%s%s", substr(text, 1, at - 1), $7, substr(text, at + length($6))
+        exit
+    } END { exit at == 0 }' "$KIT/tests/bugs/$1.tsv" >"$3"
+}
+
+# Prints the function's place among the suspects of the report on stdin, or 0.
+rank_of() {
+    awk -v name="$1," '/^(Most likely|Perhaps|Or): / { n++; if (!rank && $(NF - 1) == name) rank = n }
+        END { print rank + 0 }'
 }

@@ -1,39 +1,49 @@
-# Every bug of tests/bugs/bugs.txt, on a few of the default traces.
+# The sets of bugs in tests/bugs, on a few of the default traces. bench/bugs.sh runs them all.
 . "$KIT/tests/bugs/bugs.sh"
 set -- "$KIT"/traces/tiny-*.rep "$KIT/traces/sed.rep" "$KIT/traces/gen-realloc-resize.rep" \
     "$KIT/traces/gen-coalescing.rep"
 printf 'hang_seconds = 0.3\n' >quick.rules
 among() { case " $2 " in *" $1 "*) ;; *) return 1 ;; esac }
 
+t "every bug still applies to its allocator"
+for number in $(bug_list | cut -d ' ' -f 1); do
+    expect bug_apply "$number" bug.c
+done
+for table in layouts planted held_back; do
+    for name in $(row_list $table | cut -d ' ' -f 1); do
+        expect row_apply $table "$name" bug.c
+    done
+done
+
+for file in "$KIT"/tests/bugs/*.c; do
+    t "$(basename "$file") gets no suspect and no advice while it is right"
+    mdriver --json --mm "$file" "$KIT"/traces/tiny-*.rep
+    exits 0
+    says '"suspects": []'
+    says '"advice": []'
+done
+
 mdriver --json --cost steps "$@"
 sound_util=$(first util)
 
 bug_list >list
 while read -r number _ function description; do
+    among "$number" "1 3 6 10 11 14 15 16 19 20 26 27" || continue
     t "bug $number: $description"
-    expect bug_apply "$number" bug.c
-    if among "$number" "3 11 19"; then # these break no rule; they only waste
+    bug_apply "$number" bug.c
+    if among "$number" "3 11 19"; then # These break no rule; they only waste.
         mdriver --json --cost steps --mm bug.c "$@"
         exits 0
         expect is_true "$(first util) < $sound_util - 0.05"
         continue
     fi
-    # Two links fit in the smallest block anyway, where a pointer takes 4 bytes.
-    if is_32_bit && among "$number" "12"; then
-        mdriver --mm bug.c -c "$@"
-        exits 0
-        continue
-    fi
     rm -f small.rep
-    mdriver -v 0 --rules quick.rules --mm bug.c --shrink small.rep "$@"
+    mdriver --rules quick.rules --mm bug.c --shrink small.rep "$@"
     exits 1
-    says "first wrong step"
-    # These bugs compute a wrong number, which another function then acts on.
-    unnamed="2 5 12 $(is_32_bit && echo 7)"
-    among "$number" "$unnamed" || expect report_names "$function" <out
-    # Bug 25 never reuses memory, and crashes only once enough has been freed.
-    contains out "time ran out" || # how far it got then depends on the machine
-        expect [ "$(sed -n 3p small.rep)" -le "$(among "$number" 25 && echo 100 || echo 10)" ]
-    mdriver --rules quick.rules --mm bug.c small.rep
+    same "$(rank_of "$function" <out)" 1
+    expect [ "$(wc -l <out)" -le 30 ]
+    contains out "time ran out" || # How far it got then depends on the machine.
+        expect [ "$(sed -n 3p small.rep)" -le 10 ]
+    mdriver -c small.rep --rules quick.rules --mm bug.c
     exits 1
 done <list

@@ -1,4 +1,4 @@
-# What the report of a failure says, and --shrink.
+# What the report of a failure says. The search for a cure is left to cures.sh.
 . "$KIT/tests/bugs/bugs.sh"
 line_of() { grep -n -F -e "$1" "$2" | head -n 1 | cut -d : -f 1; }
 faulty() {
@@ -9,24 +9,32 @@ faulty() {
 }
 cp "$FIXTURES/faulty.c" .
 trace late.rep "a 0 100" "a 1 77" "a 2 8" "a 3 8" "a 4 8" "f 2" "f 0"
+sed_trace=$KIT/traces/sed.rep
 
 t "a stray write is traced to its line, long before its symptom, in a layout of its own"
 faulty scribble --json late.rep
 same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "7 2"
 same "$(first traces.0.error.source)" "faulty.c:$(line_of 'first[*size_of(first) - 1] = 0' faulty.c)"
+same "$(first suspects.0.function) $(first suspects.0.source)" "misplace $(first traces.0.error.source)"
 faulty scribble late.rep
 says "wrote 1 byte at heap+0x73, inside live block 0"
-says "block 0 is heap+0x10..0x74, allocated at line 1"
-says_line " +misplace +faulty.c:[0-9]+ +first\[.*"
-says_line " +mm_malloc +faulty.c:[0-9]+"
-says_line " +> \+0x60 +\.\.\. +payload of block 0"
 says "mdriver --mm faulty.c --shrink small.rep late.rep"
+never_says "The calls that led there"
+faulty scribble -V late.rep
+says_line " +mm_malloc +faulty.c:[0-9]+ .*"
 
-t "the same failure on several traces is told once"
+t "one bug is one report, on one screen, whatever its symptoms"
+row_apply layouts right-neighbour-still-listed unlinked.c
+mdriver --mm unlinked.c "$KIT"/traces/tiny-*.rep "$sed_trace" "$KIT/traces/bc.rep" "$KIT/traces/lua.rep"
+same "$(rank_of merge_neighbours <out) $(grep -c 'It shows at' out)" "1 1"
+expect [ "$(wc -l <out)" -le 30 ]
+says "free list"
+
+t "what the allocator prints on failing is shown for one trace, not for all"
 cp late.rep again.rep
-faulty scribble late.rep again.rep late.rep
-same "$(grep -c 'first wrong step' out)" 1
-says "the same on: again.rep:7 late.rep:7"
+sed 's/^        abort();/{ puts("giving up"); fflush(stdout); abort(); }/' faulty.c >loud.c
+FAULT=abort mdriver --mm loud.c late.rep again.rep
+same "$(grep -c '^| giving up' out)" 1
 
 t "a write past the break is traced"
 faulty past-break late.rep
@@ -34,7 +42,7 @@ expect matches out "wrote 1 byte at heap\+0x[0-9a-f]+, past the break"
 
 t "stores that turn out harmless are not blamed"
 faulty harmless late.rep
-says "it was at"
+says "aborted here"
 never_says "wrote "
 
 t "an abort and an exit are traced"
@@ -46,14 +54,22 @@ done
 t "a hang is traced to its loop, though it touches no heap"
 printf 'hang_seconds = 0.2\n' >quick.rules
 faulty spin --json --rules quick.rules late.rep
-says "run_away loops without end"
-same "$(first traces.0.error.source)" "faulty.c:$(line_of 'turns < 20000000000U' faulty.c)"
+says "a loop here never ends"
+same "$(first suspects.0.function)" run_away
 
-t "a wild pointer comes with where it was loaded from, and who wrote there"
-bug_apply 13 wild.c
-mdriver --mm wild.c "$KIT/traces/sed.rep" "$KIT"/traces/tiny-*.rep
-is_32_bit || expect matches out "read 0x[0-9a-f]+ at heap\+0x[0-9a-f]+: written by list_[a-z]+ wild.c:[0-9]+ at line"
-exits 1
+# planted TABLE NAME FUNCTION WORDS
+planted() {
+    t "$2 is laid to $3"
+    row_apply "$1" "$2" planted.c
+    mdriver --json --mm planted.c "$KIT"/traces/tiny-*.rep "$sed_trace"
+    same "$(first suspects.0.function)" "$3"
+    says "$4"
+}
+planted layouts head-not-reset mm_init "the last replay left"
+planted layouts copy-after-free mm_realloc "before the copy"
+planted layouts epilogue-past-break grow_heap "past the break"
+planted layouts assignment-in-test unlink_block "The compiler warns"
+planted planted tight-fit-stays-vacant keep_front "marked free"
 
 t "a crash is traced even if its address is mapped in the watched build"
 cat - "$KIT/mm.c" <<'END' | sed 's/^    void \*bp = find_fit(asize);/& if (size == 77) stray();/' >mapped.c
@@ -67,60 +83,107 @@ static int stray(void) {
 END
 mdriver --json --cflags -O2 --mm mapped.c late.rep
 same "$(first traces.0.error.kind)" crash
-says "stray          mapped.c:6"
+says '"source": "mapped.c:6"'
 
-t "the first op after which mm_checkheap fails is found, deep in a long trace"
+t "a replay that fails in another way when watched is not told as the same story"
+sed 's/^    void \*bp = find_fit(asize);/&\
+#ifdef __OPTIMIZE__\
+if (size == 8) __builtin_abort();\
+#else\
+if (size == 77) return NULL;\
+#endif/' "$KIT/mm.c" >twofold.c
+mdriver --cflags -O2 --mm twofold.c late.rep
+says "fails in another way"
+
+t "the request that broke the heap is found, deep in a long trace"
 sed 's/^    coalesce(ptr);/    if (GET_SIZE(HDRP(ptr)) == 4784) PUT(FTRP(ptr), 4784 + 800); else coalesce(ptr);/' \
     "$KIT/mm.c" >footer.c
-awk 'BEGIN { for (i = 0; i < 3000; i++) { print "a", i, i == 1500 ? 4776 : 40; if (i == 2000) print "f", 1500 }
-    print "a 3000 90000" }' |
-    sed '2003,3001s/ 40$/ 5000/' >long.rep
+awk 'BEGIN { for (i = 0; i < 600; i++) { print "a", i, i == 400 ? 4776 : 40; if (i == 500) print "f", 400 }
+    print "a 600 90000" }' |
+    sed '503,601s/ 40$/ 5000/' >long.rep
 sed 's/^    void \*bp = find_fit(asize);/& if (size == 90000) *(volatile int *)0 = 0;/' footer.c >crashes.c
 printf 'hang_seconds = 30\n' >patient.rules
 mdriver --json --rules patient.rules --mm crashes.c long.rep
-same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "3002 2002"
-says "its footer differs from its header"
+same "$(first traces.0.error.line) $(first traces.0.error.cause_line)" "602 502"
+says "but its footer"
 
-# policy OPTION BODY WORDS
+# policy OPTION BODY WHAT
 policy() {
-    t "a bad policy is named: $3"
+    t "a policy that $3 is the first suspect"
     case $1 in
     --fit) printf 'static void *find_fit(size_t asize) {\n%s\n}\n' "$2" ;;
     --place) printf 'static void place(void *bp, size_t asize) {\n%s\n}\n' "$2" ;;
     esac >policy.c
-    mdriver --json "$1" policy.c "$KIT/traces/sed.rep"
-    says "$3"
-    same "$(first traces.0.error.source | cut -d : -f 1)" policy.c
+    mdriver --json "$1" policy.c "$sed_trace"
+    same "$(first suspects.0.source | cut -d : -f 1)" policy.c
 }
 walk='for (char *bp = NEXT_BLKP(heap_listp); GET_SIZE(HDRP(bp)); bp = NEXT_BLKP(bp))'
-policy --fit "$walk if (GET_SIZE(HDRP(bp)) >= asize) return bp; return NULL;" "a block that is in use"
-policy --fit "$walk if (!GET_ALLOC(HDRP(bp))) return bp; return NULL;" "a block that is too small"
-policy --fit "$walk if (!GET_ALLOC(HDRP(bp))) return HDRP(bp); return NULL;" "where no free block starts"
-policy --place "PUT(HDRP(bp), PACK(asize, 1));" "left bad tags"
-policy --place "" "marked free"
+policy --fit "$walk if (GET_SIZE(HDRP(bp)) >= asize) return bp; return NULL;" "returns a used block"
+policy --fit "$walk if (!GET_ALLOC(HDRP(bp))) return bp; return NULL;" "returns a small block"
+policy --place "PUT(HDRP(bp), PACK(asize, 1));" "leaves bad tags"
+policy --place "asize = 0;" "does nothing"
 
-t "a full heap names a find_fit that passed over a fit"
+t "a full heap names a search that passed over a fit"
 bug_apply 11 nowrap.c
 mdriver --mm nowrap.c --max-heap 100K "$KIT/traces/gen-coalescing.rep" "$KIT/traces/bc.rep"
 says "the largest hole is"
-says "returned NULL, though the free block at"
+says "the search returned NULL"
 
-t "a global that mm_init forgot is named"
-faulty stale late.rep
-says "it left first at heap+0x10"
+t "a checker that is out of date is itself the suspect"
+row_apply layouts expects-address-order ordered.c
+mdriver --json --mm ordered.c "$KIT/traces/bc.rep"
+same "$(first suspects.0.function)" mm_checkheap
+
+t "a checker that rejects a sound heap does not take over the diagnosis"
+bug_apply 6 used.c
+sed '/^bool mm_checkheap(.*{$/s/$/ return false;/' used.c >strict.c
+expect not cmp -s used.c strict.c
+mdriver --json --mm strict.c "$sed_trace"
+same "$(first suspects.0.function)" find_fit
+
+t "realloc's argument is not called a freed block, nor a global blamed for a size read from it"
+sed 's/size_t old_size = GET_SIZE(HDRP(ptr))/size_t old_size = GET_SIZE(ptr)/' "$KIT/mm.c" >payload.c
+mdriver -V --mm payload.c "$KIT/traces/tiny-realloc.rep"
+same "$(rank_of mm_realloc <out)" 1
+says "it was given"
+never_says "freed block"
+never_says "global"
+
+t "a probe that only runs out of heap gives no advice about realloc(p, 0)"
+sed 's/GET_SIZE(HDRP(bp)) != 0; bp = NEXT_BLKP(bp)) {/GET_SIZE(FTRP(bp) + WSIZE) != 0; bp = NEXT_BLKP(bp)) {/' "$KIT/mm.c" >last.c
+expect not cmp -s last.c "$KIT/mm.c"
+mdriver --mm last.c late.rep
+exits 0
+never_says "realloc(p, 0)"
+
+t "a crash inside mem_write is laid to the line that called it"
+sed 's/^    void \*bp = find_fit(asize);/&\
+    if (size == 77) mem_write((void *)64, 1, 8);/' "$KIT/mm.c" >written.c
+mdriver --json --mm written.c late.rep
+same "$(first traces.0.error.source)" "written.c:$(line_of 'mem_write(' written.c)"
+
+t "a realloc that forgets to copy is told so"
+sed '/memcpy(moved/d' "$KIT/mm.c" >forgets.c
+mdriver --mm forgets.c "$KIT/traces/tiny-realloc.rep"
+says "did not reach"
+same "$(rank_of mm_realloc <out)" 1
+
+t "a NULL without cause is laid to the function that returned it"
+sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c
+mdriver --mm null.c late.rep
+says "it gave up here"
+same "$(rank_of mm_malloc <out)" 1
+
+t "a realloc that copies too much passes, with advice that names the line"
+sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
+mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
+exits 0
+says "generous.c:$(line_of 'memcpy(moved' generous.c), copies more than the old block holds"
 
 t "a passing run builds nothing"
 MDRIVER_CACHE=$PWD/unused run $RUN "$KIT/mdriver" late.rep
 exits 0
 expect [ ! -e unused ]
-
-t "without addr2line, functions are still named"
-mkdir tools
-printf '#!/bin/sh\nexit 127\n' >tools/addr2line
-chmod +x tools/addr2line
-FAULT=scribble PATH=$PWD/tools:$PATH run $RUN "$KIT/mdriver" --mm faulty.c late.rep
-says_line " +misplace +\(no line\)"
-says "install addr2line"
 
 t "without a compiler, the failure is still told"
 mkdir bare
@@ -128,76 +191,4 @@ mkdir bare
 PATH=$PWD/bare run $RUN "$KIT/mdriver" --max-heap 4K late.rep
 exits 1
 says "mm_init failed: the heap is full"
-says "the first wrong step was not looked for"
-
-t "--shrink finds the fewest requests and the smallest sizes"
-faulty scribble --shrink small.rep late.rep
-same "$(tr '\n' ' ' <small.rep)" "4096 2 2 1 a 0 1 a 1 77 "
-
-t "--shrink keeps to the kind of failure"
-trace kinds.rep "a 0 100" "a 1 77"
-faulty inside --shrink same.rep kinds.rep # Alone, the second request would fail in another way.
-faulty inside --json same.rep
-same "$(first traces.0.error.kind)" overlap
-
-t "--shrink writes nothing when nothing fails, and never over an input"
-faulty "" --shrink none.rep late.rep
-expect [ ! -e none.rep ]
-faulty scribble --shrink late.rep late.rep
-exits 2
-expect cmp -s late.rep again.rep
-faulty scribble --html again.rep late.rep
-exits 2
-faulty scribble --shrink again.rep late.rep
-expect cmp -s late.rep again.rep.old
-
-t "--shrink loses no earlier backup either"
-echo "a 0 5" | tee typed >again.rep
-faulty scribble --shrink again.rep late.rep
-expect cmp -s late.rep again.rep.old
-expect cmp -s typed again.rep.old2
-
-t "a block too small for its footer is shown as such"
-sed 's/return (size + DSIZE + MM_ALIGNMENT/return (size + WSIZE + MM_ALIGNMENT/' "$KIT/mm.c" >tight.c
-mdriver --mm tight.c "$KIT/traces/sed.rep"
-expect matches out "mm_checkheap tight.c:[0-9]+ read .*: payload of block"
-
-t "the last write before the checker fails comes with its callers"
-bug_apply 8 raw.c
-trace regrow.rep "a 0 1" "r 0 16" "a 1 48"
-mdriver --mm raw.c regrow.rep
-says "the call's last write was at"
-says_line " +mm_realloc +raw.c:$(line_of 'trim(ptr, size)' raw.c)"
-
-t "place is not blamed for tags that were wrong before it began"
-sed 's/size += GET_SIZE(HDRP(prev));/size += GET_SIZE(HDRP(next));/' "$KIT/mm.c" >merge.c
-trace extend.rep "a 0 112" "a 1 8720" "a 2 9570"
-mdriver --json --mm merge.c extend.rep
-says "already wrong when place began"
-same "$(first traces.0.error.source)" "merge.c:$(($(line_of '    rescue_rover(bp);' merge.c) - 1))"
-
-t "nor for a block that it was given too small"
-sed 's/size += GET_SIZE(HDRP(prev));/size = GET_SIZE(HDRP(prev));/' "$KIT/mm.c" >short.c
-mdriver --json --mm short.c extend.rep
-says "place(bp, 8728) was given heap+0x88, a block that is too small; its header says 3976 bytes"
-same "$(first traces.0.error.source)" "short.c:$(line_of '        place(bp, asize);' short.c)"
-
-t "a realloc that forgets to copy is told so"
-sed '/memcpy(moved/d' "$KIT/mm.c" >forgets.c
-mdriver --mm forgets.c "$KIT/traces/tiny-realloc.rep"
-says "its copy is missing or short"
-says_line " +mm_realloc +forgets.c:[0-9]+ .*"
-
-t "a NULL without cause is laid to the function that returned it"
-sed 's/^    if (size == 0) {/    if (size != 0) {/' "$KIT/mm.c" >null.c
-mdriver --json --mm null.c regrow.rep
-same "$(first traces.0.error.source)" "null.c:$(line_of '        mm_free(ptr);' null.c)"
-sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c
-mdriver --mm null.c regrow.rep
-says "the call touched nothing in the heap"
-says_line " +mm_malloc +null.c:[0-9]+"
-
-t "a realloc that copies too much, harmlessly, passes"
-sed 's/memcpy(moved, ptr, old_size - DSIZE)/memcpy(moved, ptr, size)/' "$KIT/mm.c" >generous.c
-mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
-exits 0
+says "the cause was not looked for"

@@ -48,20 +48,20 @@ static void measure_as(const char *rules) {
 static double score(void) {
     static char name[] = "mm.c";
     TraceResult results[TRACES] = {0};
-    TraceDiagnosis diagnoses[TRACES] = {0};
     Entry entry = {
-        {&(Allocator){.name = name}, .traces = results}, {.traces = diagnoses}, {{0}, NULL}};
+        {&(Allocator){.name = name}, .traces = results}, {.suspect_count = 0}, {{0}, NULL}};
     for (size_t i = 0; i < TRACES; i++) {
         const char *shortfall = score_shortfall(&plan.traces, i, figures[i]);
         figures[i].valid = shortfall == NULL;
         results[i] =
             (TraceResult){&traces[i].trace, figures[i], .failure = {"floor", 0, shortfall, ""}};
-        diagnoses[i].group = name;
     }
     entry.result.score = score_of(&plan.rules, &plan.traces, figures, 0);
     FILE *out = fmemopen(printed, sizeof printed, "w");
-    report_text(&(Report){&plan, &entry, 1, 1, {1, .grader_lines = true, .autolab_line = true}},
-                out);
+    report_text(
+        &(Report){
+            &plan, &entry, 1, 1, {.verbosity = 1, .grader_lines = true, .autolab_line = true}},
+        out);
     fclose(out);
     for (size_t i = 0; i < TRACES; i++)
         free((char *)results[i].failure.message);

@@ -102,7 +102,7 @@ static void print_for_student(Plan plan, Entry entry, FILE *out) {
             *failure = (Failure){failure->kind, 0,
                                  string_printf("a hidden trace failed: %s", failure->kind), ""};
     }
-    report_text(&(Report){&plan, &entry, 1, 1, {.verbosity = 1}}, out);
+    report_text(&(Report){&plan, &entry, 1, 1, {.verbosity = 1, .asks_for_table = true}}, out);
 }
 
 static void add_feedback(const Plan *plan, const Entry *entry, Text *feedback) {
@@ -125,7 +125,7 @@ Grade grade_here(const Plan *plan) {
     const Selection selection = {&(Choice){.mm = "mm.c"}, .choice_count = 1};
     const Allocators allocators = allocators_prepare(plan, &selection);
     const Result *result = measure(plan, &allocators);
-    const Entry entry = {*result, diagnose(plan, result, NULL), tune(plan, result, false)};
+    const Entry entry = {*result, diagnose(plan, result, (Inquiry){0}), tune(plan, result, false)};
 
     Grade grade = {.was_idle = result->allocator->build.was_stopped,
                    .was_starved = result->was_starved};

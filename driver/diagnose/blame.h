@@ -1,0 +1,35 @@
+/* Works out which lines could be behind a finding. */
+#ifndef BLAME_H
+#define BLAME_H
+
+#include "finding.h"
+
+/* The heap where the finding was made, and its blocks then and before the call. */
+typedef struct {
+    const Design *design;
+    const Heap *heap;
+    const BlockRow *row;
+    const BlockRow *before; /* empty unless it was whole */
+    Finding *finding;
+} Scene;
+
+/* Blames a line, and less so the lines that called it. An accessor passes most of it on. */
+void blame_site(const Scene *scene, size_t site, double weight, Part part);
+/* Blames the line that made an event. Returns false for NO_EVENT. */
+bool blame_event(const Scene *scene, size_t event, double weight);
+/* Blames where a value that the event used first appeared in its call. The lowest bits, `slack`,
+ * need not match. Returns that event, or NO_EVENT. */
+size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
+                    double weight);
+/* Blames the function that chose this block, if it was in use or too small. Returns whether so. */
+bool blame_choice(const Scene *scene, uint64_t block, double weight);
+/* Blames the origins of the address that an access went to. */
+void blame_address(const Scene *scene, size_t event, double weight);
+void blame_breach(const Scene *scene, BreachKind kind, Breach breach);
+
+/* The event at which the call enters the allocator. */
+size_t blame_first_statement(const Heap *heap);
+/* The call's last event of this kind before `end`, or NO_EVENT. */
+size_t blame_last(const Heap *heap, EventKind kind, size_t end);
+
+#endif

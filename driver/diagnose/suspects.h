@@ -1,0 +1,45 @@
+/* Adds up the evidence against each function, and ranks them. */
+#ifndef SUSPECTS_H
+#define SUSPECTS_H
+
+#include "diagnose.h"
+#include "finding.h"
+
+/* The kinds of evidence. Of each kind, a function's strongest piece counts. */
+typedef enum { EVIDENCE_REPLAY, EVIDENCE_WARNING, EVIDENCE_CURE, EVIDENCE_KIND_COUNT } EvidenceKind;
+
+typedef struct {
+    double weight;
+    uint32_t file;
+    uint32_t line;
+    char *words;
+} Evidence;
+
+typedef struct {
+    char *name; /* of a function or a macro */
+    Evidence evidence[EVIDENCE_KIND_COUNT];
+} Candidate;
+
+typedef struct {
+    const CodeMap *map;
+    Candidate *items;
+    size_t count;
+    double *suspicion;  /* for each point, from 0 to 1: does it run in failing calls, and in no
+                           others? */
+    double *clean_runs; /* for each point: in how many calls that left the heap sound */
+    bool *has_run;      /* for each point: on the way to a failure */
+    const Finding *main_finding; /* or NULL */
+} Tally;
+
+Tally tally_findings(const CodeMap *map, const Result *result, const Recording *recordings,
+                     size_t count, const Findings *findings);
+/* Takes over the words. */
+void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evidence);
+/* Adds the warnings, in a compiler's log, about lines of functions that ran. */
+void tally_warnings(Tally *tally, const char *log);
+double tally_weight(const Tally *tally, const char *name);
+/* Fills in the suspects, and whether the evidence is thin. */
+void tally_conclude(const Tally *tally, Diagnosis *diagnosis);
+void tally_free(Tally *tally);
+
+#endif

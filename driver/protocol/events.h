@@ -1,0 +1,67 @@
+/* The log of a watched replay. The worker only writes down what happens; mdriver works out what it
+ * means. */
+#ifndef EVENTS_H
+#define EVENTS_H
+
+#include <stdint.h>
+
+enum { MOST_EVENTS = 1 << 21, MOST_SITES = 1 << 14, MOST_GLOBALS = 96, LARGEST_GLOBAL = 2048 };
+
+typedef enum {
+    EVENT_CALL,     /* The driver calls the allocator. address: the op; value: the replay; size: the
+                       Stage */
+    EVENT_PASSED,   /* Its result passed the checks. address: the new block, or 0 */
+    EVENT_RAN,      /* A site runs for the first time in this call. */
+    EVENT_LOAD,     /* of at most 8 bytes, in or near the heap */
+    EVENT_STORE,    /* the same, or a change to a global */
+    EVENT_COPY,     /* value: the source */
+    EVENT_FILL,     /* a memset, whose byte is not known */
+    EVENT_SBRK,     /* value: the increment; address: the old break, or 0 if it was refused */
+    EVENT_ARGUMENT, /* These three have only a value. */
+    EVENT_VARIABLE,
+    EVENT_RESULT,
+    EVENT_STOP, /* The call ended here by a signal, exit or endless loop. address: of an access
+                   under way */
+    EVENT_KIND_COUNT
+} EventKind;
+
+typedef struct {
+    uint16_t kind;
+    uint16_t site;
+    uint32_t size;
+    uint64_t address;
+    uint64_t value;
+} Event;
+
+/* A point of the code, as toolchain/instrument.h numbers them, reached through one chain of calls.
+ * Site 0 stands for the driver. */
+typedef struct {
+    uint16_t caller; /* always an earlier site */
+    uint16_t point;
+} Site;
+
+typedef struct {
+    uint64_t address;
+    uint64_t size;
+    char name[48];
+} Global;
+
+typedef struct {
+    /* mdriver sets these. */
+    int64_t detail_from; /* the op from which loads and values are logged too */
+    int64_t failing_op;  /* in the run that was not watched */
+    uint64_t did_hang;
+    uint64_t crash_address; /* or 0 */
+
+    uint64_t event_count;
+    uint64_t site_count;
+    uint64_t global_count;
+    Global globals[MOST_GLOBALS];
+    Site sites[MOST_SITES];
+    Event events[MOST_EVENTS];
+} EventLog;
+
+/* A changed build runs as one mutant at a time. A number in it can be varied in so many ways. */
+enum { VARIATIONS = 16 };
+
+#endif

@@ -1,0 +1,236 @@
+#include "instrument.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/base/files.h"
+#include "driver/protocol/defuse.h"
+#include "driver/protocol/events.h"
+
+#define LONGEST_QUOTE 100
+
+static const char hook_declarations[] =
+    "int mmkit_enter(unsigned), mmkit_at(unsigned, int); void mmkit_leave(const int *), "
+    "mmkit_value(int, const volatile void *, __typeof__(sizeof 0));";
+
+static void add_announcement(const Code *code, size_t name, Text *out) {
+    char *spelling = code_spelling(code, name, name + 1);
+    text_printf(out, "mmkit_global(\"%s\", &%s, sizeof %s);", spelling, spelling, spelling);
+    free(spelling);
+}
+
+/* Which of the names that the declaration [first, end) declares can be written? */
+static void announce(const Code *code, size_t first, size_t end, Text *out) {
+    size_t equals = code_find_outside(code, first, end, "=");
+    size_t head_end = equals == NO_TOKEN ? end : equals;
+    if (code_find_outside(code, first, head_end, "typedef extern _Thread_local __thread") !=
+            NO_TOKEN ||
+        (code_find_outside(code, first, head_end, "const") != NO_TOKEN &&
+         code_find_outside(code, first, head_end, "*") == NO_TOKEN))
+        return;
+    for (size_t from = first, name;
+         (name = statements_next_declared(code, &from, end)) != NO_TOKEN;) {
+        if (name > first && !code_is(code, name, "team mmkit_*"))
+            add_announcement(code, name, out);
+    }
+}
+
+static void announce_globals(const Code *code, const Statements *statements, Edits *edits) {
+    Text *at_end = &edits->before[code->count];
+    text_add(&edits->before[0],
+             "void mmkit_global(const char *, const volatile void *, __typeof__(sizeof 0));");
+    text_add(at_end, "\n__attribute__((constructor)) static void mmkit_announce(void) {");
+    for (size_t first = 0, end; code_next_declaration(code, &first, &end); first = end + 1) {
+        if (code->tokens[end].is_own)
+            announce(code, first, end, at_end);
+    }
+    text_add(at_end, "}");
+    for (const Statement *s = statements->items; s != statements->items + statements->count; s++) {
+        if (s->kind == STATEMENT_DECLARATION && code_is(code, s->first, "static"))
+            announce(code, s->first, s->end, &edits->before[s->end + 1]);
+    }
+}
+
+void instrument_globals(const Code *code, Edits *edits, void *context) {
+    (void)context;
+    Statements statements = statements_of(code);
+    announce_globals(code, &statements, edits);
+    free(statements.items);
+}
+
+static uint32_t map_file(CodeMap *map, const char *name) {
+    size_t file = words_index(&map->files, name);
+    if (file == map->files.count) {
+        map->lines_in_use = room_for_one_more(map->lines_in_use, file, sizeof(Text));
+        map->lines_in_use[file] = (Text){0};
+        words_add(&map->files, name);
+    }
+    return (uint32_t)file;
+}
+
+static unsigned add_point(CodeMap *map, uint32_t line, bool is_test) {
+    map->points = room_for_one_more(map->points, map->point_count, sizeof(Point));
+    map->points[map->point_count] = (Point){(uint32_t)map->function_count - 1, line, is_test};
+    return map->point_count < UINT16_MAX ? (unsigned)map->point_count++ : 0;
+}
+
+static void add_value(const Code *code, EventKind kind, size_t name, Text *out) {
+    char *spelling = code_spelling(code, name, name + 1);
+    text_printf(out, "mmkit_value(%d, &%s, sizeof %s);", kind, spelling, spelling);
+    free(spelling);
+}
+
+/* An accessor has at most three statements, none of them a test. Assertions do not count. */
+static bool is_accessor(const Code *code, const Statement *first, const Statement *end) {
+    size_t count = 0;
+    for (const Statement *s = first; s != end && s->function == first->function; s++) {
+        size_t cast = s->first + (code_is(code, s->first + 1, "(") ? 2 : 1);
+        bool is_assertion = code_is(code, s->first, "(") && code_is(code, cast, "void") &&
+                            code_is(code, cast + 1, ")");
+        count += s->kind >= STATEMENT_TEST ? 4 : !is_assertion;
+    }
+    return count <= 3 &&
+           !code_is(code, code->functions[first->function].name, "mm_* place find_fit");
+}
+
+static void begin_function(const Code *code, const Statement *first, const Statement *end,
+                           Edits *edits, CodeMap *map) {
+    const Function *function = &code->functions[first->function];
+    const Token *name = &code->tokens[function->name];
+    const Token *body = &code->tokens[function->body];
+    map->functions = room_for_one_more(map->functions, map->function_count, sizeof(MappedFunction));
+    map->functions[map->function_count++] =
+        (MappedFunction){code_spelling(code, function->name, function->name + 1),
+                         map_file(map, code->files.items[body->file]), name->line,
+                         code->tokens[body->partner].line, is_accessor(code, first, end)};
+    Text *start = &edits->before[function->body + 1];
+    text_printf(start, "int mmkit_frame __attribute__((cleanup(mmkit_leave))) = mmkit_enter(%u);",
+                add_point(map, name->line, false));
+    size_t close = code->tokens[function->name + 1].partner;
+    for (size_t from = function->name + 2, parameter;
+         (parameter = statements_next_declared(code, &from, close)) != NO_TOKEN;)
+        add_value(code, EVENT_ARGUMENT, parameter, start);
+    for (size_t i = function->first; i < body->partner; i++)
+        edits->dropped[i] = code_is(code, i, "register"); /* Such a variable has no address. */
+}
+
+static void report_result(const Code *code, const Statement *s, Edits *edits) {
+    const Function *function = &code->functions[s->function];
+    bool is_void = code_find_outside(code, function->first, function->name, "void") != NO_TOKEN &&
+                   code_find_outside(code, function->first, function->name, "*") == NO_TOKEN;
+    if (is_void || s->end == s->first + 1)
+        return;
+    text_add(&edits->before[s->first + 1], "({ __auto_type mmkit_result = (0,");
+    text_printf(&edits->before[s->end],
+                "); mmkit_value(%d, &mmkit_result, sizeof mmkit_result); mmkit_result; })",
+                EVENT_RESULT);
+}
+
+static void report_variables(const Code *code, const Statement *s, Text *after) {
+    if (s->kind == STATEMENT_EXPRESSION && code_is_name(code, s->first) &&
+        code_is(code, s->first + 1, ASSIGNMENTS))
+        add_value(code, EVENT_VARIABLE, s->first, after);
+    for (size_t from = s->first, name;
+         s->kind == STATEMENT_DECLARATION &&
+         (name = statements_next_declared(code, &from, s->end)) != NO_TOKEN;) {
+        if (code_is(code, name + 1, "="))
+            add_value(code, EVENT_VARIABLE, name, after);
+    }
+}
+
+static void instrument_statement(const Code *code, const Statement *s, Edits *edits, CodeMap *map) {
+    bool is_test = s->kind == STATEMENT_TEST || s->kind == STATEMENT_LOOP_TEST;
+    bool may_write = code_find(code, s->first, s->end, ASSIGNMENTS " ++ --") != NO_TOKEN;
+    char *hook = string_printf("mmkit_at(%u, %d)",
+                               add_point(map, code->tokens[s->first].line, is_test), may_write);
+    if (s->kind == STATEMENT_FOR_DECLARATION) {
+        size_t equals = code_find_outside(code, s->first, s->end, "=");
+        size_t comma = code_find_outside(code, s->first, s->end, ",");
+        if (equals < comma && !code_is(code, equals + 1, "{")) {
+            text_printf(&edits->before[equals + 1], "(%s,", hook);
+            text_add(&edits->before[comma == NO_TOKEN ? s->end : comma], ")");
+        }
+    } else if (s->kind >= STATEMENT_TEST) {
+        text_printf(&edits->before[s->first], "%s,%s", hook, s->first == s->end ? " 1" : "");
+    } else {
+        text_printf(&edits->before[s->first], "%s%s;", s->needs_braces ? "{" : "", hook);
+        if (s->kind == STATEMENT_RETURN)
+            report_result(code, s, edits);
+        report_variables(code, s, &edits->before[s->end + 1]);
+        text_add(&edits->before[s->end + 1], s->needs_braces ? "}" : "");
+    }
+    free(hook);
+}
+
+static void note_lines_in_use(const Code *code, CodeMap *map) {
+    for (const Token *token = code->tokens; token != code->tokens + code->count; token++) {
+        size_t file =
+            token->is_own ? words_index(&map->files, code->files.items[token->file]) : SIZE_MAX;
+        if (file >= map->files.count || token->line > 1000000)
+            continue;
+        Text *lines = &map->lines_in_use[file];
+        while (lines->length <= token->line)
+            text_add_bytes(lines, "", 1);
+        lines->bytes[token->line] = 1;
+    }
+}
+
+static void instrument_all(const Code *code, Edits *edits, void *context) {
+    CodeMap *map = context;
+    Statements statements = statements_of(code);
+    const Statement *end = statements.items + statements.count;
+    text_add(&edits->before[0], hook_declarations);
+    for (const Statement *s = statements.items; s != end; s++) {
+        if (s == statements.items || s->function != s[-1].function)
+            begin_function(code, s, end, edits, map);
+        instrument_statement(code, s, edits, map);
+    }
+    announce_globals(code, &statements, edits);
+    note_lines_in_use(code, map);
+    free(statements.items);
+}
+
+Build instrument_build(const Recipe *recipe, Flavour flavour, CodeMap *map) {
+    Recipe instrumented = *recipe;
+    instrumented.rewriter = (Rewriter){instrument_all, map};
+    *map = (CodeMap){.is_confined = recipe->confined};
+    add_point(map, 0, false);
+    return build_allocator(&instrumented, flavour);
+}
+
+void code_map_free(CodeMap *map) {
+    for (size_t i = 0; i < map->function_count; i++)
+        free(map->functions[i].name);
+    for (size_t i = 0; i < map->files.count; i++)
+        text_free(&map->lines_in_use[i]);
+    free(map->functions);
+    free(map->points);
+    free(map->lines_in_use);
+    words_free(&map->files);
+}
+
+char *code_map_text(const CodeMap *map, uint32_t file, uint32_t line) {
+    Text source = {0};
+    if (code_map_is_readable(map, file))
+        file_read(map->files.items[file], &source);
+    const char *text = text_string(&source);
+    for (uint32_t number = 1; number < line && *text; number++) {
+        text += strcspn(text, "\n");
+        text += *text == '\n';
+    }
+    text += strspn(text, " \t");
+    size_t shown = (size_t)smaller_of(strcspn(text, "\r\n"), LONGEST_QUOTE);
+    while (shown > 0 && (text[shown] & 0xc0) == 0x80) /* It must not end within a character. */
+        shown--;
+    Text quote = {0};
+    defuse_add(&quote, text, shown);
+    text_free(&source);
+    return text_take(&quote);
+}
+
+bool code_map_is_readable(const CodeMap *map, uint32_t file) {
+    const char *path = map->files.items[file];
+    bool stays_inside = *path != '/' && strstr(path, "..") == NULL;
+    return (stays_inside || !map->is_confined) && path_is_file(path) &&
+           (string_ends(path, ".c") || string_ends(path, ".h"));
+}
