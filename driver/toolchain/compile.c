@@ -122,8 +122,8 @@ static bool survey(Compilation *compilation, const char *file, Code *code) {
     return done;
 }
 
-static bool mentions_ndebug(const Code *code) {
-    bool mentions = false;
+static bool mentions_ndebug(const Staging *staging, const Code *code) {
+    bool mentions = strstr(text_string(&staging->allocator), "NDEBUG") != NULL;
     for (size_t i = 0; i < code->includes.count && !mentions; i++) {
         Text text = {0};
         mentions = file_read(code->includes.items[i], &text) &&
@@ -144,8 +144,8 @@ static bool adapt(Compilation *compilation, Code *code) {
     stage_write(staging, "", "", "");
     size_t logged = compilation->log.length;
     bool tests_ndebug =
-        mentions_ndebug(code) && (!survey(compilation, staging->unit, &with_assertions) ||
-                                  with_assertions.own_hash != code->own_hash);
+        mentions_ndebug(staging, code) && (!survey(compilation, staging->unit, &with_assertions) ||
+                                           with_assertions.own_hash != code->own_hash);
     text_truncate(&compilation->log, logged);
     code_free(&with_assertions);
     if (code_function(code, "mm_init") == NULL)

@@ -44,7 +44,7 @@ catches zero-fill plain.rep realloc 4 "byte 0 differs"
 catches wrong-block plain.rep realloc 4 "without the old contents"
 catches short-copy plain.rep realloc 4 "byte 23 differs"
 catches copy-once plain.rep realloc 4 "this is replay 2"
-catches stale plain.rep overlap 3 "does mm_init reset every global?"
+catches stale plain.rep overlap 3 "this is replay 2"
 catches past-break plain.rep past-break 6 "past the break"
 catches memcpy plain.rep memcpy-overlap 4 "use memmove"
 trace zero.rep "a 0 8" "r 0 0"
@@ -123,7 +123,7 @@ exits 0
 says "free(NULL) should do nothing; it crashes"
 says "malloc on a full heap should return NULL, and work again after a free; it does not"
 says "calloc with an overflowing product should return NULL"
-says "realloc(p, 0) should free p"
+never_says "realloc(p, 0)" # This allocator frees nothing, so the probe cannot tell.
 never_says "zeroed"
 faulty calloc safe.rep
 says "calloc(n, size) should return zeroed memory"

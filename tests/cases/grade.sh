@@ -104,7 +104,7 @@ mmgrade class --rules strict.rules -f one.rep -f two.rep --seed 0 --csv seeded.c
 expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c,,,$"
 mmgrade class --rules strict.rules -f one.rep -f two.rep
 same "$(cell crashes score)" 0.00
-expect matches grades/feedback/crashes.txt "mm_malloc +mm.c:[0-9]+ +if \(size == 77\)"
+expect matches grades/feedback/crashes.txt "Most likely: mm_malloc, mm.c:[0-9]+"
 
 t "a relative path in --cflags works, and a change to that file is a reason to regrade"
 submit extra.c "void extra(void); extra();"

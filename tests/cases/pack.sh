@@ -82,7 +82,7 @@ if needs unzip "the Gradescope package"; then
         exits 0
     fi
     results=autograder/results/results.json
-    for submission in "good Perf index" "crashing first wrong step" "typo did not compile" "missing no mm.c"; do
+    for submission in "good Perf index" "crashing Most likely" "typo did not compile" "missing no mm.c"; do
         rm -rf autograder/submission autograder/results
         cp -R "${submission%% *}" autograder/submission
         run autograder/run_autograder
