@@ -224,6 +224,20 @@ static bool blame_small_block(const Scene *scene, uint64_t tag, const Span *bloc
     return true;
 }
 
+/* A size may be written wrong early in a call, and then be copied by code that is right. The first
+ * store of the size that the header ends with is the one that made it. */
+static bool blame_first_size(const Scene *scene, uint64_t word, double weight) {
+    const Heap *heap = scene->heap;
+    size_t last = fresh_writer(scene, word);
+    for (size_t i = heap->call->first; last != NO_EVENT && i < last; i++) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_STORE && e->address == word &&
+            ((e->value ^ event_at(scene, last)->value) & UINT32_MAX & ~(uint64_t)7) == 0)
+            return blame_event(scene, i, weight);
+    }
+    return false;
+}
+
 /* Several sizes may be new. The wrong one is likeliest where the row first leaves the old blocks.
  */
 static void blame_row(const Scene *scene, Breach breach) {
@@ -234,6 +248,7 @@ static void blame_row(const Scene *scene, Breach breach) {
     if (blame_small_block(scene, breach.word, block) ||
         blame_choice(scene, heap->call->granted, 1.3))
         return;
+    bool is_copied = block != NULL && blame_first_size(scene, block->at - design->distance, 1.3);
     bool any = breach.other == 0 && blame_size(scene, breach.word, 1, 0.6);
     double weight = any ? 0.7 : 1;
     for (size_t i = block ? (size_t)(block - scene->row->items) + 1 : 0; i-- > 0 && weight > 0.3;) {
@@ -243,7 +258,7 @@ static void blame_row(const Scene *scene, Breach breach) {
         }
     }
     if (sbrk != NO_EVENT && breach.other == 0) {
-        blame_event(scene, sbrk, 1.05);
+        blame_event(scene, sbrk, is_copied ? 0.7 : 1.05);
         blame_origin(scene, sbrk, event_at(scene, sbrk)->value, 0, 0.5);
     } else if (!any) {
         blame_omission(scene, breach.other ? breach.other : breach.block, 0.8);

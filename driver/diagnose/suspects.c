@@ -324,7 +324,9 @@ void tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
          i++)
         diagnosis->suspects[diagnosis->suspect_count++] = suspect_from(tally, &ranked[i]);
     diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 0.9;
-    diagnosis->is_thin = best < THIN || (tally->count > 1 && total_of(ranked + 1) > 0.65 * best);
+    /* The replay alone has to point much more clearly than when other evidence agrees. */
+    double lead = best - ranked->evidence[EVIDENCE_REPLAY].weight > 0.4 ? 0.7 : 0.52;
+    diagnosis->is_thin = best < THIN || (tally->count > 1 && total_of(ranked + 1) > lead * best);
     free(ranked);
 }
 
