@@ -29,7 +29,7 @@ endif
 MAKEFLAGS += --no-print-directory
 
 ifneq ($(filter debug,$(MAKECMDGOALS)),)
-override CFLAGS += -O0 -DDEBUG
+override CFLAGS += -O0 -DDEBUG -g3
 endif
 
 # `make V=1` shows whole commands.

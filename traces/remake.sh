@@ -4,7 +4,7 @@
 set -eu
 to=${TO:-traces}
 in=traces/inputs
-mkdir -p "$to/large"
+mkdir -p "$to/large" "$to/ladder"
 
 gen() {
     name=$1
@@ -26,6 +26,10 @@ if [ "${1:-gen}" = gen ]; then
     gen gen-random random --seed 4 --ops 10000 --live 700 --max-size 16384
     gen gen-realloc-grow grow --seed 5 --ops 6000 --live 200
     gen gen-realloc-resize resize --seed 6 --ops 6000 --live 300
+    gen ladder/tiny-objects random --seed 11 --ops 8000 --live 2500 --min-size 9 --max-size 28
+    gen ladder/survivors survivors --seed 14 --ops 8000 --live 1000
+    gen ladder/close-fit random --seed 15 --ops 12000 --live 500 --min-size 256 --max-size 4096
+    gen ladder/many-live random --seed 17 --ops 16000 --live 3000 --min-size 32 --max-size 1024
     gen large/gen-random random --seed 7 --ops 150000 --live 8000
 fi
 
@@ -42,6 +46,7 @@ if [ "${1:-record}" = record ]; then
     record python 10000 python3 -S $in/routes.py 10
     record sed 20000 sed -E 's/([a-z]+)_([a-z]+)/\2_\1/g; /(free|alloc)[a-z]*\(/d' mm.c
     record sqlite 20000 sqlite3 :memory: '.parameter set @rows 1200' ".read $in/orders.sql"
+    record ladder/perl-append 20000 perl -e 'my $text; for my $n (1..40000) { $text .= "line $n of a report that only grows\n" } print length $text'
     record large/gcc 200000 gcc -O2 -S -o /dev/null mm.c
     record large/jq 200000 jq -n '[range(3000) | {id: ., tags: [range(. % 5) | tostring]}] | group_by(.tags)'
     record large/lua 200000 lua5.4 $in/trees.lua 600

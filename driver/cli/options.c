@@ -24,7 +24,7 @@ static const char usage[] =
     "  --peer LIB.so    time a system allocator too, or `empty` for the loop alone; repeatable\n"
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
     "Rules\n"
-    "  --rules NAME     default, classic, cmu2013, cmu2016, or a file\n"
+    "  --rules NAME     default, ladder, classic, cmu2013, cmu2016, or a file\n"
     "  --align N        payload alignment\n"
     "  --max-heap SIZE  the heap's limit, such as 20M\n"
     "  --cost steps     score speed by counted steps, which repeat exactly; or time, the default\n"
@@ -36,6 +36,7 @@ static const char usage[] =
     "                   every request; -D is -d 2\n"
     "  --why            search harder for the faulty line, for up to 30 s\n"
     "  --shrink FILE    write the smallest trace found that fails the same way\n"
+    "  --profile        show which functions and lines take the steps\n"
     "  --html FILE      write a page with pictures of the heap\n"
     "  --no-fork        stay in one process; automatic under gdb and valgrind\n"
     "Output\n"
@@ -95,9 +96,8 @@ static void add_choice(Selection *selection, Choice choice) {
 
 static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
-    if (string_listed(
-            *args->next,
-            "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align -json -rules -why"))
+    if (string_listed(*args->next, "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align "
+                                   "-json -rules -why -profile"))
         give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
         words_add(&options->settings.trace_files, value);
@@ -120,6 +120,8 @@ static bool take_option(Options *options, Arguments *args) {
         file_must_be_writable(options->inquiry.shrink_path);
     } else if (arguments_flag(args, "--why")) {
         options->inquiry.is_thorough = true;
+    } else if (arguments_flag(args, "--profile")) {
+        options->wishes.profile = true;
     } else if (arguments_flag(args, "--json")) {
         options->json = true;
     } else if (arguments_flag(args, "--no-fork")) {
@@ -226,7 +228,13 @@ Options options_parse(int argc, char **argv) {
     options.style.has_searched_harder = options.inquiry.is_thorough;
     options.style.has_shrunk = options.inquiry.shrink_path != NULL;
     settings->lists_progress = options.style.verbosity >= 2;
-    settings->records_placements = options.style.verbosity >= 2 || options.html != NULL;
+    options.wishes.page = options.html != NULL;
+    options.wishes.every_trace = options.style.verbosity >= 2;
+    options.wishes.summary = options.style.verbosity >= 1 && !options.json &&
+                             !options.style.grader_lines && !options.style.autolab_line &&
+                             options.selection.choice_count == 1;
+    settings->records_placements =
+        options.wishes.every_trace || options.wishes.page || options.wishes.summary;
     bool could_stay = !settings->in_process && options.selection.choice_count == 1 &&
                       settings->cost != COST_STEPS;
     const char *inspector = could_stay ? platform_inspector() : NULL;

@@ -12,6 +12,7 @@ typedef struct {
     bool json;
     const char *html; /* the file to write, or NULL */
     Inquiry inquiry;
+    Wishes wishes;
 } Options;
 
 /* Gives up on bad usage, and exits after -h. */

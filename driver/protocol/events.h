@@ -64,4 +64,10 @@ typedef struct {
 /* A changed build runs as one mutant at a time. A number in it can be varied in so many ways. */
 enum { VARIATIONS = 16 };
 
+/* A build for a profile keeps one of these for each point, where the log would be. */
+typedef struct {
+    uint64_t steps;
+    uint64_t runs;
+} PointCount;
+
 #endif

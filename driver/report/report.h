@@ -40,6 +40,10 @@ void report_table(const Report *report, const Result *result, FILE *out);
 void report_comparison(const Report *report, FILE *out);
 void report_failure(const Report *report, const Entry *entry, FILE *out);
 void report_space(const Report *report, const Entry *entry, FILE *out);
+void report_profile(const Report *report, const Entry *entry, FILE *out);
+void report_closing(const Report *report, const Entry *entry, FILE *out);
+/* Adds a few lines on the chief cause of a trace's lost space. */
+void report_loss_reason(const TraceResult *outcome, const Losses *losses, Text *out);
 void report_json_entry(const Plan *plan, const Entry *entry, Text *out);
 /* Adds the problem's name as a JSON string that Autolab can read. */
 void report_autolab_problem(const Rules *rules, Text *out);

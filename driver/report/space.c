@@ -1,5 +1,6 @@
 /* What -V adds: where each heap's bytes went, and a map of the heap for a few small traces. */
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,26 +8,35 @@
 
 enum { MAP_COLUMNS = 56, MOST_MAPPED_OPS = 40, MOST_MAPPED_TRACES = 4 };
 
-static void print_split(const Report *report, const Entry *entry, FILE *out) {
+static void print_losses(const Report *report, const Entry *entry, FILE *out) {
+    static const char *const headings[LOSS_COUNT] = {"overhead", "pieces", "unmerged",
+                                                     "passed",   "moved",  "unused"};
     int width = (int)strlen("trace");
     for (size_t i = 0; i < report->plan->traces.count; i++)
         width = (int)larger_of((uint64_t)width, strlen(report->plan->traces.items[i].name));
     bool started = false;
     for (size_t i = 0; i < report->plan->traces.count; i++) {
-        const Waste *waste = &entry->tuning.traces[i].waste;
-        const uint64_t parts[] = {waste->payload, waste->overhead, waste->holes, waste->tail};
-        if (waste->payload == 0)
+        const Losses *losses = &entry->tuning.traces[i].losses;
+        const TraceResult *outcome = &entry->result.traces[i];
+        if (!entry->tuning.traces[i].has_losses)
             continue;
-        if (!started)
-            fprintf(out, "Where the heap of %s went, at the peak:\n%-*s %10s %8s %8s %8s %8s\n",
-                    entry->result.allocator->name, width, "trace", "bytes", "payload", "overhead",
-                    "holes", "tail");
+        if (!started) {
+            fprintf(
+                out,
+                "Where the heap of %s went (docs/student.md explains the columns):\n%-*s %10s %8s",
+                entry->result.allocator->name, width, "trace", "bytes", "payload");
+            for (Loss loss = 0; loss < LOSS_COUNT; loss++)
+                fprintf(out, " %8s", headings[loss]);
+            fputs("  best fit\n", out);
+        }
         started = true;
-        fprintf(out, "%-*s %10" PRIu64, width, report->plan->traces.items[i].name,
-                entry->result.traces[i].heap_size);
-        for (size_t part = 0; part < COUNT_OF(parts); part++)
+        fprintf(out, "%-*s %10" PRIu64 " %7.1f%%", width, report->plan->traces.items[i].name,
+                outcome->heap_size, 100 * outcome->figures.util);
+        for (Loss loss = 0; loss < LOSS_COUNT; loss++)
             fprintf(out, " %7.1f%%",
-                    100 * (double)parts[part] / (double)entry->result.traces[i].heap_size);
+                    100 * (double)losses->bytes[loss] / (double)outcome->heap_size);
+        if (isfinite(losses->best_fit_util))
+            fprintf(out, " %8.1f%%", 100 * losses->best_fit_util);
         fputc('\n', out);
     }
     if (started)
@@ -77,7 +87,7 @@ static void print_map(const char *name, const TraceResult *result, FILE *out) {
 }
 
 void report_space(const Report *report, const Entry *entry, FILE *out) {
-    print_split(report, entry, out);
+    print_losses(report, entry, out);
     for (size_t i = 0;
          report->plan->traces.count <= MOST_MAPPED_TRACES && i < report->plan->traces.count; i++) {
         if (report->plan->traces.items[i].trace.op_count <= MOST_MAPPED_OPS &&

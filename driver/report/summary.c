@@ -106,15 +106,20 @@ static void print_grader_lines(const Report *report, const Score *score, FILE *o
 }
 
 static void print_tables(const Report *report, FILE *out) {
+    static const char why_no_util[] =
+        "The system's malloc has no utilization: it does not use mem_sbrk.\n\n";
     const Result *first = &report->entries[0].result;
     const Result *last = &report->entries[report->count - 1].result;
     bool has_libc = last->allocator->role == ROLE_LIBC;
     if (report->count - has_libc > 1) {
         report_comparison(report, out);
+        fputs(has_libc && last->allocator->is_shown ? why_no_util : "", out);
         return;
     }
-    if (has_libc && last->allocator->is_shown)
+    if (has_libc && last->allocator->is_shown) {
         report_table(report, last, out);
+        fputs(why_no_util, out);
+    }
     if (first->allocator->build.status == BUILD_DONE)
         report_table(report, first, out);
 }
@@ -137,6 +142,7 @@ void report_text(const Report *report, FILE *out) {
     for (const Entry *entry = report->entries; entry != end; entry++) {
         if (report->style.verbosity >= 2)
             report_space(report, entry, out);
+        report_profile(report, entry, out);
         print_error_lines(report, &entry->result, out);
         print_remarks(report, entry, "against the rules",
                       &entry->result.allocator->audit.violations, out);
@@ -154,6 +160,7 @@ void report_text(const Report *report, FILE *out) {
     for (const Entry *entry = report->entries; report->plan->settings.has_seed && entry != end;
          entry++)
         print_gap(report, entry, out);
+    report_closing(report, report->entries, out);
     const Diagnosis *diagnosis = &report->entries->diagnosis;
     if (wants_table && report->style.verbosity >= 1 && report->chosen_count == 1 &&
         diagnosis->suspect_count > 0)

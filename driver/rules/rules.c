@@ -396,9 +396,9 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
     if (stream == NULL && parent != NULL)
         reject(parent, "cannot read the base %s: %s", path, strerror(errno));
     if (stream == NULL)
-        give_up(
-            "cannot read the rules %s: %s; name a file, or default, classic, cmu2013 or cmu2016",
-            path, strerror(errno));
+        give_up("cannot read the rules %s: %s; name a file, or default, ladder, classic, cmu2013 "
+                "or cmu2016",
+                path, strerror(errno));
 
     RulesFile *file = must_alloc(1, sizeof *file);
     file->rules = rules;

@@ -13,6 +13,12 @@ static const char hook_declarations[] =
     "int mmkit_enter(unsigned), mmkit_at(unsigned, int); void mmkit_leave(const int *), "
     "mmkit_value(int, const volatile void *, __typeof__(sizeof 0));";
 
+/* To take a variable's address would cost steps, so a profile's frame is passed by value. */
+static const char profile_declarations[] =
+    "int mmkit_enter(unsigned), mmkit_at(unsigned, int); void mmkit_leave(int); "
+    "static inline __attribute__((always_inline)) void mmkit_end(const int *frame) "
+    "{ mmkit_leave(*frame); }";
+
 static void add_announcement(const Code *code, size_t name, Text *out) {
     char *spelling = code_spelling(code, name, name + 1);
     text_printf(out, "mmkit_global(\"%s\", &%s, sizeof %s);", spelling, spelling, spelling);
@@ -104,8 +110,11 @@ static void begin_function(const Code *code, const Statement *first, const State
                          map_file(map, code->files.items[body->file]), name->line,
                          code->tokens[body->partner].line, is_accessor(code, first, end)};
     Text *start = &edits->before[function->body + 1];
-    text_printf(start, "int mmkit_frame __attribute__((cleanup(mmkit_leave))) = mmkit_enter(%u);",
+    text_printf(start, "int mmkit_frame __attribute__((cleanup(%s))) = mmkit_enter(%u);",
+                map->is_for_profile ? "mmkit_end" : "mmkit_leave",
                 add_point(map, name->line, false));
+    if (map->is_for_profile)
+        return;
     size_t close = code->tokens[function->name + 1].partner;
     for (size_t from = function->name + 2, parameter;
          (parameter = statements_next_declared(code, &from, close)) != NO_TOKEN;)
@@ -154,9 +163,10 @@ static void instrument_statement(const Code *code, const Statement *s, Edits *ed
         text_printf(&edits->before[s->first], "%s,%s", hook, s->first == s->end ? " 1" : "");
     } else {
         text_printf(&edits->before[s->first], "%s%s;", s->needs_braces ? "{" : "", hook);
-        if (s->kind == STATEMENT_RETURN)
+        if (s->kind == STATEMENT_RETURN && !map->is_for_profile)
             report_result(code, s, edits);
-        report_variables(code, s, &edits->before[s->end + 1]);
+        if (!map->is_for_profile)
+            report_variables(code, s, &edits->before[s->end + 1]);
         text_add(&edits->before[s->end + 1], s->needs_braces ? "}" : "");
     }
     free(hook);
@@ -179,13 +189,18 @@ static void instrument_all(const Code *code, Edits *edits, void *context) {
     CodeMap *map = context;
     Statements statements = statements_of(code);
     const Statement *end = statements.items + statements.count;
-    text_add(&edits->before[0], hook_declarations);
+    text_add(&edits->before[0], map->is_for_profile ? profile_declarations : hook_declarations);
+    bool is_skipped = false; /* In a profile, an accessor's steps are its caller's. */
     for (const Statement *s = statements.items; s != end; s++) {
-        if (s == statements.items || s->function != s[-1].function)
+        bool is_first = s == statements.items || s->function != s[-1].function;
+        is_skipped = is_first ? map->is_for_profile && is_accessor(code, s, end) : is_skipped;
+        if (is_first && !is_skipped)
             begin_function(code, s, end, edits, map);
-        instrument_statement(code, s, edits, map);
+        if (!is_skipped)
+            instrument_statement(code, s, edits, map);
     }
-    announce_globals(code, &statements, edits);
+    if (!map->is_for_profile)
+        announce_globals(code, &statements, edits);
     note_lines_in_use(code, map);
     free(statements.items);
 }
@@ -193,7 +208,7 @@ static void instrument_all(const Code *code, Edits *edits, void *context) {
 Build instrument_build(const Recipe *recipe, Flavour flavour, CodeMap *map) {
     Recipe instrumented = *recipe;
     instrumented.rewriter = (Rewriter){instrument_all, map};
-    *map = (CodeMap){.is_confined = recipe->confined};
+    *map = (CodeMap){.is_confined = recipe->confined, .is_for_profile = flavour == FLAVOUR_STEPS};
     add_point(map, 0, false);
     return build_allocator(&instrumented, flavour);
 }

@@ -30,6 +30,7 @@ typedef struct {
     Words files;
     Text *lines_in_use; /* for each file: a byte for each line, not 0 if code came of it */
     bool is_confined;
+    bool is_for_profile; /* The hooks then report to worker/main_steps.c, and carry no values. */
 } CodeMap;
 
 Build instrument_build(const Recipe *recipe, Flavour flavour, CodeMap *map);

@@ -1,5 +1,7 @@
 #include "tune.h"
 
+#include <math.h>
+
 #include "driver/diagnose/diagnose.h"
 
 static Fault try_edge_case(const Allocator *allocator, const Setup *setup, uint64_t argument) {
@@ -55,22 +57,100 @@ static void record_tags(const Plan *plan, const Allocator *allocator, const Trac
     supervisor_stop(&worker);
 }
 
-Tuning tune(const Plan *plan, const Result *result, bool for_page) {
+/* A trace's share of the lost points is its share of the distance to the top of each ramp. */
+static void share_out_points(const Plan *plan, const Result *result, TraceTuning *traces) {
+    const Rules *rules = &plan->rules;
+    double space = 0;
+    double speed = 0;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        Figures figures = result->traces[i].figures;
+        double pace = rules->speed_reference.of_libc
+                          ? figures.libc_seconds / figures.seconds
+                          : score_kops(result->traces[i].trace, figures.seconds);
+        double slowness = rules->speed_ramp.high * rules->speed_reference.amount / pace;
+        if (trace_set_counts(&plan->traces, i, WEIGHT_UTIL))
+            space += traces[i].space_points = fmax(0, rules->util_ramp.high - figures.util);
+        if (trace_set_counts(&plan->traces, i, WEIGHT_SPEED))
+            speed += traces[i].speed_points =
+                fmax(0, rules->speed_mean == MEAN_GEOMETRIC ? log(slowness) : slowness - 1);
+    }
+    double kept = 1 - result->allocator->audit.penalty;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        traces[i].space_points *=
+            space > 0 ? (rules->util_points * kept - result->score.util_points) / space : 0;
+        traces[i].speed_points *=
+            speed > 0 ? (rules->speed_points * kept - result->score.speed_points) / speed : 0;
+    }
+}
+
+static double points_of(const TraceTuning *trace) {
+    return trace->space_points + trace->speed_points;
+}
+
+static void find_costliest(const Plan *plan, Tuning *tuning) {
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        if (points_of(&tuning->traces[i]) < 0.05 || !plan_reveals(plan, i))
+            continue;
+        size_t carried = i;
+        for (size_t place = 0; place < tuning->costliest_count; place++) {
+            size_t held = tuning->costliest[place];
+            if (points_of(&tuning->traces[carried]) > points_of(&tuning->traces[held])) {
+                tuning->costliest[place] = carried;
+                carried = held;
+            }
+        }
+        if (tuning->costliest_count < COSTLIEST)
+            tuning->costliest[tuning->costliest_count++] = carried;
+    }
+}
+
+static bool is_costly(const Tuning *tuning, size_t trace) {
+    for (size_t place = 0; place < tuning->costliest_count; place++) {
+        if (tuning->costliest[place] == trace)
+            return true;
+    }
+    return false;
+}
+
+static void study_space(const Plan *plan, const TraceResult *outcome, TraceTuning *tuning) {
+    enum { LARGEST_STUDIED_HEAP = 1 << 30 };
+    if (outcome->fault.kind != FAULT_NONE || outcome->placement_count != outcome->trace->op_count)
+        return;
+    tuning->waste =
+        waste_at_peak(outcome->trace, outcome->placements, outcome->heap_size, plan->rules.align);
+    tuning->has_losses =
+        outcome->trace->peak_bytes > 0 && outcome->heap_size <= LARGEST_STUDIED_HEAP;
+    if (tuning->has_losses)
+        tuning->losses = growth_losses(outcome->trace, outcome->placements, outcome->heap_size,
+                                       plan->rules.align);
+}
+
+Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {
     Tuning tuning = {.traces = must_alloc(plan->traces.count, sizeof(TraceTuning))};
-    if (result->allocator->role == ROLE_ALLOCATOR && result->score.valid &&
-        !plan->settings.in_process) {
+    bool is_valid = result->allocator->role == ROLE_ALLOCATOR && result->score.valid;
+    if (is_valid && !plan->settings.in_process) {
         tuning.advice = try_edge_cases(plan, result->allocator);
         char *overread = diagnose_overread(plan, result);
         if (overread != NULL)
             words_take(&tuning.advice, overread);
     }
+    if (is_valid && isfinite(result->score.index)) {
+        share_out_points(plan, result, tuning.traces);
+        find_costliest(plan, &tuning);
+        tuning.has_summary = wishes.summary;
+    }
+    if (tuning.has_summary)
+        tuning.change = history_compare(plan, result);
+    if (wishes.profile && is_valid)
+        tuning.profile = profile_make(plan, result);
+    else if (wishes.profile && result->allocator->role == ROLE_ALLOCATOR)
+        tuning.profile.obstacle = "every trace has to pass first";
     for (size_t i = 0; i < plan->traces.count; i++) {
         const TraceResult *outcome = &result->traces[i];
-        bool passed = outcome->fault.kind == FAULT_NONE;
-        if (passed && outcome->placement_count == outcome->trace->op_count)
-            tuning.traces[i].waste = waste_at_peak(outcome->trace, outcome->placements,
-                                                   outcome->heap_size, plan->rules.align);
-        if (for_page && outcome->placements != NULL && (passed || fault_repeats(&outcome->fault)))
+        if (wishes.every_trace || wishes.page || is_costly(&tuning, i))
+            study_space(plan, outcome, &tuning.traces[i]);
+        if (wishes.page && outcome->placements != NULL &&
+            (outcome->fault.kind == FAULT_NONE || fault_repeats(&outcome->fault)))
             record_tags(plan, result->allocator, outcome, &tuning.traces[i]);
     }
     return tuning;

@@ -3,9 +3,24 @@
 #define TUNE_H
 
 #include "driver/run/measure.h"
-#include "waste.h"
+#include "growth.h"
+#include "history.h"
+#include "profile.h"
+
+enum { COSTLIEST = 3 };
 
 typedef struct {
+    bool summary;
+    bool every_trace; /* The losses are wanted of all, not only of the costliest. */
+    bool page;
+    bool profile;
+} Wishes;
+
+typedef struct {
+    double space_points; /* that were lost, as this trace's share of all that were */
+    double speed_points;
+    bool has_losses;
+    Losses losses;
     Waste waste;     /* all 0 unless there are placements for the whole trace */
     TagRecord *tags; /* for the page, where the layout is the textbook's */
     size_t tag_count;
@@ -15,8 +30,13 @@ typedef struct {
 typedef struct {
     Words advice; /* about calls that no trace makes */
     TraceTuning *traces;
+    size_t costliest[COSTLIEST]; /* traces */
+    size_t costliest_count;
+    bool has_summary;
+    Change change;
+    Profile profile;
 } Tuning;
 
-Tuning tune(const Plan *plan, const Result *result, bool for_page);
+Tuning tune(const Plan *plan, const Result *result, Wishes wishes);
 
 #endif

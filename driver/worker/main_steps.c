@@ -75,13 +75,50 @@ void __wrap_bcopy(const void *from, void *to, size_t count) {
 }
 #endif
 
+/* A build for a profile also calls these, at each function's start and end and at each statement.
+ */
+int mmkit_enter(unsigned point);
+int mmkit_at(unsigned point, int may_write);
+void mmkit_leave(int caller);
+
+static PointCount *counts; /* NULL outside a request */
+static unsigned current_point;
+static uint64_t steps_booked;
+
+static void move_to(unsigned point) {
+    if (counts != NULL)
+        counts[current_point].steps += steps - steps_booked;
+    steps_booked = steps;
+    current_point = point;
+}
+
+int mmkit_enter(unsigned point) {
+    unsigned caller = current_point;
+    mmkit_at(point, 0);
+    return (int)caller;
+}
+
+int mmkit_at(unsigned point, int may_write) {
+    (void)may_write;
+    move_to(point);
+    if (counts != NULL)
+        counts[point].runs++;
+    return 0;
+}
+
+void mmkit_leave(int caller) {
+    move_to((unsigned)caller);
+}
+
 static void on_call(Worker *worker, const Block *released) {
-    (void)worker;
+    counts = worker->exchange->progress.stage != STAGE_CHECKER ? (void *)worker->event_log : NULL;
+    steps_booked = steps;
     (void)released;
     steps_before_call = steps;
 }
 
 static void on_return(Worker *worker) {
+    counts = NULL;
     if (worker->exchange->progress.stage != STAGE_CHECKER)
         worker->exchange->outcome.steps += STEPS_PER_CALL + steps - steps_before_call;
 }

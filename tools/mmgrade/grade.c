@@ -125,7 +125,8 @@ Grade grade_here(const Plan *plan) {
     const Selection selection = {&(Choice){.mm = "mm.c"}, .choice_count = 1};
     const Allocators allocators = allocators_prepare(plan, &selection);
     const Result *result = measure(plan, &allocators);
-    const Entry entry = {*result, diagnose(plan, result, (Inquiry){0}), tune(plan, result, false)};
+    const Entry entry = {*result, diagnose(plan, result, (Inquiry){0}),
+                         tune(plan, result, (Wishes){0})};
 
     Grade grade = {.was_idle = result->allocator->build.was_stopped,
                    .was_starved = result->was_starved};

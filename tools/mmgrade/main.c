@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "calibrate.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/platform.h"
@@ -15,6 +16,7 @@
 static const char usage[] =
     "usage: mmgrade DIR|ARCHIVE [--gradebook FILE.csv [--column NAME]] [options]\n"
     "       mmgrade pack handout|gradescope|autolab -o FILE [--exercises] [options]\n"
+    "       mmgrade calibrate FILE.c=SCORE FILE.c=SCORE -o FILE.rules [options]\n"
     "Grades a download from Canvas, Moodle, Blackboard, Brightspace, Gradescope, Autolab or "
     "GitHub\n"
     "Classroom, or a folder of NAME/mm.c. Run it again to resume, or to grade what has changed.\n"
@@ -162,12 +164,31 @@ static int grade_class(Request *request) {
     exit(grades.errors > 0); /* The system frees what the stages returned. */
 }
 
+static _Noreturn void run_calibrate(int argc, char **argv) {
+    Arguments args = {argv + 2, argv + argc};
+    Settings settings = {.check_level = 1};
+    const char *targets[2] = {NULL, NULL};
+    const char *output = NULL;
+    while (args.next != args.end) {
+        if (arguments_flag(&args, "-h") || arguments_flag(&args, "--help"))
+            exit(fputs(usage, stdout) < 0);
+        size_t next = targets[0] != NULL;
+        if (!arguments_value(&args, "-o", &output) && !options_take_shared(&settings, &args))
+            targets[next] = arguments_operand(&args, targets[next]);
+    }
+    if (targets[1] == NULL || output == NULL)
+        give_up("usage: mmgrade calibrate FILE.c=SCORE FILE.c=SCORE -o FILE.rules");
+    calibrate(settings, targets, output);
+}
+
 int main(int argc, char **argv) {
     static Request request;
     program_name = "mmgrade";
-    parse(&request, argc, argv);
     kit_locate(argv[0]);
     process_handle_interrupts(false);
+    if (argc > 1 && strcmp(argv[1], "calibrate") == 0)
+        run_calibrate(argc, argv);
+    parse(&request, argc, argv);
     if (!request.packs)
         return grade_class(&request);
     const Plan plan = plan_make(&request.settings);

@@ -1,0 +1,137 @@
+#include "calibrate.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/base/files.h"
+#include "driver/run/measure.h"
+
+/* One part of the score. Speed is held as its logarithm, so that both ramps are straight. */
+typedef struct {
+    double points;
+    double values[2]; /* of the two allocators */
+    double least_gap; /* between those, for a ramp through both not to be a cliff */
+    Ramp limits;
+    Ramp ramp;
+} Part;
+
+static double earned(const Part *part, size_t allocator) {
+    double share = (part->values[allocator] - part->ramp.low) / (part->ramp.high - part->ramp.low);
+    return part->points * fmax(0, fmin(1, share));
+}
+
+/* Lays the ramp so that the allocators earn these points of the part, if a ramp can. */
+static bool fit(Part *part, double first, double second) {
+    double gap = part->values[1] - part->values[0];
+    double length = gap * part->points / (second - first);
+    Ramp ramp = {part->values[0] - length * first / part->points, 0};
+    ramp.high = ramp.low + length;
+    bool fits = fmin(first, second) >= 0 && fmax(first, second) <= part->points &&
+                fabs(gap) >= part->least_gap && length > 0 && ramp.low >= part->limits.low &&
+                ramp.high <= part->limits.high;
+    part->ramp = fits ? ramp : part->ramp;
+    return fits;
+}
+
+/* Both parts earn the same share, where they can. Otherwise one keeps its ramp, or takes a gentler
+ * one, and the other makes up the rest. */
+static bool solve(Part parts[2], const double scores[2]) {
+    double total = parts[0].points + parts[1].points;
+    for (int attempt = 0; attempt < 6; attempt++) {
+        Part kept = parts[attempt % 2];
+        Part other = parts[1 - attempt % 2];
+        if (attempt < 2 &&
+            !fit(&kept, scores[0] * kept.points / total, scores[1] * kept.points / total))
+            continue;
+        if (attempt >= 4)
+            kept.ramp = (Ramp){kept.limits.low, fmax(kept.values[0], kept.values[1])};
+        if (fit(&other, scores[0] - earned(&kept, 0), scores[1] - earned(&kept, 1))) {
+            parts[attempt % 2] = kept;
+            parts[1 - attempt % 2] = other;
+            return true;
+        }
+    }
+    return false;
+}
+
+static Choice parse_target(const char *target, double *score) {
+    const char *equals = strrchr(target, '=');
+    if (equals == NULL || !parse_real(equals + 1, score) || *score < 0)
+        give_up("write each allocator with its score, such as mm.c=30, not '%s'", target);
+    return (Choice){.mm = string_printf("%.*s", (int)(equals - target), target)};
+}
+
+static void write_rules(const Plan *plan, const Part parts[2], const char *const targets[2],
+                        const char *output) {
+    const Rules *rules = &plan->rules;
+    char *base = path_is_file(rules->name) ? realpath(rules->name, NULL) : NULL;
+    char *folder = plan->settings.trace_folder ? realpath(plan->settings.trace_folder, NULL) : NULL;
+    Text text = {0};
+    text_printf(&text, "# Calibrated by mmgrade: %s and %s.\nformat = 1\nbase = %s\n", targets[0],
+                targets[1], base ? base : rules->name);
+    if (folder != NULL)
+        text_printf(&text, "trace_dir = %s\n", folder);
+    text_printf(&text,
+                "align = %" PRIu64 "\nmax_heap = %" PRIu64
+                "\n\nutil_ramp = %.6f %.6f\nspeed_scale = log\nspeed_ramp = %.7g "
+                "%.7g\nindex_decimals = 1\n\n",
+                rules->align, rules->max_heap, parts[0].ramp.low, parts[0].ramp.high,
+                exp(parts[1].ramp.low), exp(parts[1].ramp.high));
+    text_printf(&text,
+                "# The grade is the Perf index, so a file that fails a trace earns 0.\ngrade_by = "
+                "%s\ncorrectness_points = 0\nperformance_points = %g\n",
+                plan->counts_steps ? "steps" : "time", rules->util_points + rules->speed_points);
+    file_must_write(output, &text);
+    tell_user("wrote %s; try it with: mdriver --rules %s%s", output, output,
+              plan->counts_steps ? " --cost steps" : "");
+    text_free(&text);
+    free(base);
+    free(folder);
+}
+
+_Noreturn void calibrate(Settings settings, const char *const targets[2], const char *output) {
+    double scores[2];
+    Choice choices[] = {parse_target(targets[0], &scores[0]), parse_target(targets[1], &scores[1])};
+    Rules base;
+    rules_load(&base, settings.rules);
+    if (settings.trace_files.count > 0 || settings.has_seed)
+        give_up("calibrate takes its traces from the rules, or from -t, and no --seed");
+    if (path_is_file(output) || path_is_folder(output))
+        give_up("%s is there already; name another file, or remove it", output);
+    if (fmax(scores[0], scores[1]) > base.util_points + base.speed_points || scores[0] == scores[1])
+        give_up("the two scores must differ, and be at most %g",
+                base.util_points + base.speed_points);
+    settings.cost = settings.has_cost ? settings.cost : (Cost)base.grade_by;
+    settings.has_cost = true;
+    settings.is_grading = false;
+
+    const Plan plan = plan_make(&settings);
+    const Allocators allocators =
+        allocators_prepare(&plan, &(Selection){.choices = choices, .choice_count = 2});
+    const Result *results = measure(&plan, &allocators);
+    Part parts[] = {
+        {base.util_points, {0}, 0.02, {0, 1}, base.util_ramp},
+        {base.speed_points,
+         {0},
+         0.1,
+         {log(1e-9), log(1e6)},
+         {log(fmax(base.speed_ramp.low, base.speed_ramp.high / 1000)), log(base.speed_ramp.high)}}};
+    for (size_t i = 0; i < 2; i++) {
+        const Score *score = &results[i].score;
+        if (!score->valid || allocators.items[i].audit.penalty > 0)
+            give_up("%s fails, or breaks the rules; see why with: mdriver --mm %s", choices[i].mm,
+                    choices[i].mm);
+        parts[0].values[i] = score->util;
+        parts[1].values[i] = log((base.speed_reference.of_libc ? score->libc_ratio : score->kops) /
+                                 base.speed_reference.amount);
+        tell_user("%s has %.1f%% utilization, at %.3g times libc's speed", choices[i].mm,
+                  100 * score->util, score->libc_ratio);
+    }
+    if (!solve(parts, scores))
+        give_up("no ramps were found that give those scores; ask for scores that are closer "
+                "together, with the higher one for the better allocator");
+    write_rules(&plan, parts, targets, output);
+    exit(EXIT_SUCCESS); /* The system frees what the stages returned. */
+}
