@@ -37,7 +37,7 @@ Q = $(if $(V),,@)
 SAY = @printf '  %-5s %s\n'
 
 objects = $(patsubst %.c,build/%.o,$(1))
-WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c tags.c)
+WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c)
 STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
 DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
 BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)

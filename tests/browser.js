@@ -148,6 +148,41 @@ const tests = {
         assert.ok(await value(corner) < 60);
         await send('Emulation.setEmulatedMedia', {features : []});
     },
+    async 'it opens on the costliest trace, with its reason and the profile'() {
+        await open([ '--cost', 'steps', 'traces/sed.rep', 'traces/gen-alternating.rep' ]);
+        assert.equal(await value('film.result.name'), 'gen-alternating.rep');
+        assert.match(await text('reason'), /holes too small/);
+        assert.match(await text('hotspots'), /^find_fit\s+9\d/);
+        assert.match(await text('legend'), /the heap's end/);
+    },
+    async 'footerless blocks and free lists are shown'() {
+        for (const file of ['allocators/segregated.c', 'tests/bugs/mini_blocks.c']) {
+            await open([ '--mm', file, 'traces/tiny-coalesce.rep', 'traces/sed.rep' ]);
+            await value('byId("trace").selectedIndex = 0, showChoice(), goTo(6)');
+            const tagCounts = kind => value(`[...document.querySelectorAll('#after ${
+                kind}')].filter(box => box.style.flexGrow > 0).map(box => box.querySelectorAll('b').length)`);
+            assert.deepEqual(new Set(await tagCounts('.block:not(.free)')), new Set([ 1 ]));
+            assert.deepEqual(new Set(await tagCounts('.free')), new Set([ 2 ]));
+            assert.equal((await text('lists')).match(/0x[0-9a-f]+ \(\d+\)/g).length, 2);
+            await shoot(path.basename(file, '.c'), 1400);
+        }
+    },
+    async 'no label prints over another, even in a narrow window'() {
+        await open([ '--mm', 'mm.c', '--mm', 'allocators/kr.c', '-l', 'traces/python.rep' ]);
+        const boxes = await value(`{
+            const boxes = [];
+            CanvasRenderingContext2D.prototype.fillText = function(text, x, y) {
+                boxes.push([ this.canvas.id, x, x + this.measureText(text).width, y ]);
+            };
+            document.body.style.width = '300px';
+            goTo(now);
+            drawTradeoff();
+            boxes; }`);
+        assert.ok(boxes.length > 10);
+        boxes.forEach(([ id, left, right, y ], i) => assert.ok(!boxes.slice(0, i).some(
+                          ([ other, l, r, m ]) =>
+                              other === id && left < r && l < right && Math.abs(m - y) < 12)));
+    },
     async 'a million requests open, and zoom down to single blocks'() {
         const trace = path.join(work, 'million.rep');
         spawnSync('./mmtrace', [...'gen random --ops 1000000 --live 100000 -o'.split(' '), trace ]);

@@ -121,7 +121,7 @@ static bool take_option(Options *options, Arguments *args) {
     } else if (arguments_flag(args, "--why")) {
         options->inquiry.is_thorough = true;
     } else if (arguments_flag(args, "--profile")) {
-        options->wishes.profile = true;
+        options->wishes.profile = options->style.shows_profile = true;
     } else if (arguments_flag(args, "--json")) {
         options->json = true;
     } else if (arguments_flag(args, "--no-fork")) {

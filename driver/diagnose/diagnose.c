@@ -48,8 +48,7 @@ size_t *diagnose_order(const Plan *plan, const Result *result) {
     return order;
 }
 
-/* Returns NULL, or why the allocator cannot be watched. */
-static const char *build_watched(const Allocator *allocator, Build *build, CodeMap *map) {
+const char *diagnose_build_watched(const Allocator *allocator, Build *build, CodeMap *map) {
     const char *source = allocator->recipe.sources.source;
     if (!path_is_file(source))
         return "the allocator's source is not there to build again";
@@ -233,7 +232,7 @@ Diagnosis diagnose(const Plan *plan, const Result *result, Inquiry inquiry) {
         CodeMap map = {0};
         if (plan->settings.allocator_output != NULL)
             terminal_progress("looking for the cause");
-        const char *obstacle = build_watched(result->allocator, &build, &map);
+        const char *obstacle = diagnose_build_watched(result->allocator, &build, &map);
         diagnosis.trace = order[0];
         if (obstacle == NULL)
             investigate(&(Recorder){plan, result, build.path, &map, 0}, &build, order, inquiry,
@@ -283,7 +282,7 @@ char *diagnose_overread(const Plan *plan, const Result *result) {
     Build build = {0};
     CodeMap map = {0};
     char *place = NULL;
-    if (build_watched(result->allocator, &build, &map) == NULL) {
+    if (diagnose_build_watched(result->allocator, &build, &map) == NULL) {
         Recording recording = recording_make(
             &(Recorder){plan, result, build.path, &map, seconds_now() + SECONDS_TO_RECORD}, soonest,
             (uint32_t)outcome->overreading_op, INT64_MAX);

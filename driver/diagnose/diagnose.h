@@ -4,6 +4,7 @@
 #define DIAGNOSE_H
 
 #include "driver/run/measure.h"
+#include "driver/toolchain/instrument.h"
 
 enum { MOST_SUSPECTS = 3 };
 
@@ -40,6 +41,9 @@ typedef struct {
 Diagnosis diagnose(const Plan *plan, const Result *result, Inquiry inquiry);
 /* For a valid allocator whose realloc reads past the old block: advice with the line; else NULL. */
 char *diagnose_overread(const Plan *plan, const Result *result);
+
+/* Returns NULL, or why the allocator cannot be watched. */
+const char *diagnose_build_watched(const Allocator *allocator, Build *build, CodeMap *map);
 
 /* The traces that may be shown: those that fail, soonest first, then those that pass. The list ends
  * with SIZE_MAX, and the caller frees it. */

@@ -29,11 +29,8 @@ typedef struct {
     /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
     uint64_t ops_at;
     uint64_t placements_at;
-    uint64_t tags_at;
     uint64_t events_at;
     uint64_t total_size;
-    int64_t tags_from; /* the ops after which to record tags */
-    int64_t tags_to;
 } Job;
 
 /* What one op led to, recorded in the first replay. */
@@ -43,16 +40,6 @@ typedef struct {
 } Placement;
 
 #define NO_BLOCK UINT64_MAX
-
-/* A block in the textbook's layout, as it is from an op on. It replaces those that it covers. */
-typedef struct {
-    int32_t op;
-    uint32_t bp;
-    uint32_t header;
-    uint32_t footer;
-} TagRecord;
-
-#define MOST_TAG_RECORDS 20000
 
 typedef enum {
     STAGE_DRIVER, /* no allocator code is running */
@@ -141,8 +128,6 @@ typedef struct {
     Fault fault;
     Outcome outcome;
     uint64_t heap_base;
-    uint64_t tag_count;
-    int64_t last_tagged_op;
     char team[TEAM_FIELDS][TEAM_FIELD_SIZE];
 } Exchange;
 

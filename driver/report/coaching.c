@@ -106,7 +106,7 @@ void report_closing(const Report *report, const Entry *entry, FILE *out) {
         text_free(&indented);
         text_free(&reason);
     }
-    if (is_slow && tuning->profile.function_count == 0)
+    if (is_slow && !report->style.shows_profile)
         fputs("Add --profile to see which lines take the time.\n", out);
     print_change(tuning->change, out);
 }

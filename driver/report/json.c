@@ -92,6 +92,32 @@ static void add_trace(const Plan *plan, const Entry *entry, size_t index, Text *
     text_add(out, "}");
 }
 
+static void add_hotspots(const Plan *plan, const Hotspot *spots, size_t count, Text *out) {
+    for (size_t i = 0; i < count; i++) {
+        text_add(out, i > 0 ? ", {\"function\": " : "{\"function\": ");
+        text_add_json(out, spots[i].function);
+        add_string(out, "source", spots[i].source);
+        add_string(out, "code", spots[i].code);
+        add_number(out, "share", spots[i].share);
+        if (spots[i].turns > 0) {
+            add_number(out, "turns", spots[i].turns);
+            add_string(out, "trace", plan->traces.items[spots[i].trace].name);
+        }
+        text_add(out, "}");
+    }
+}
+
+static void add_profile(const Plan *plan, const Tuning *tuning, Text *out) {
+    const Profile *profile = &tuning->profile;
+    if (profile->function_count == 0)
+        return;
+    text_add(out, ", \"profile\": {\"functions\": [");
+    add_hotspots(plan, profile->functions, profile->function_count, out);
+    text_add(out, "], \"lines\": [");
+    add_hotspots(plan, profile->lines, profile->line_count, out);
+    text_add(out, "]}");
+}
+
 Words report_notes(const Entry *entry) {
     Words notes = {0};
     words_add_all(&notes, &entry->result.allocator->build.notes);
@@ -123,6 +149,7 @@ void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
     words_free(&notes);
     add_strings(out, "advice", &entry->tuning.advice);
     add_suspects(&entry->diagnosis, out);
+    add_profile(plan, &entry->tuning, out);
     text_add(out, ", \"traces\": [");
     for (size_t i = 0; i < plan->traces.count; i++) {
         text_add(out, i > 0 ? ",\n  " : "\n  ");

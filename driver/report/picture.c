@@ -194,16 +194,28 @@ static void add_curves(const HeapHistory *history, uint64_t align) {
     free(sizes);
 }
 
-static void add_tags(const HeapHistory *history, const TraceTuning *result) {
+static void add_rows(const HeapHistory *history, const RowHistory *rows) {
     Text bytes = {0};
-    for (const TagRecord *tag = result->tags; tag != result->tags + result->tag_count; tag++) {
-        pack(&bytes, (uint32_t)tag->op + 1);
-        pack(&bytes, tag->bp);
-        pack(&bytes, tag->header);
-        pack(&bytes, tag->footer ^ tag->header);
+    for (size_t i = 0; i < rows->count; i++) {
+        const ShownBlock *block = &rows->blocks[i];
+        const uint64_t fields[] = {(uint64_t)(block->op + 1), block->offset, block->size,
+                                   block->flags, block->next};
+        for (size_t field = 0; field < COUNT_OF(fields); field++)
+            pack(&bytes, fields[field]);
     }
-    text_printf(history->out, ", \"lastTagged\": %" PRId64, result->last_tagged_op);
+    text_printf(history->out, ", \"firstBlock\": %" PRIu64 ", \"lastTagged\": %" PRId64,
+                rows->first_offset, rows->last_op);
     add_packed(history, "tags", &bytes);
+}
+
+static void add_losses(const TraceResult *result, const TraceTuning *tuning, Text *out) {
+    Text reason = {0};
+    if (tuning->has_losses)
+        report_loss_reason(result, &tuning->losses, &reason);
+    text_printf(
+        out, ", \"lostPoints\": %.3f, \"reason\": ", tuning->space_points + tuning->speed_points);
+    text_add_json(out, text_string(&reason));
+    text_free(&reason);
 }
 
 void picture_add(const Entry *entry, size_t index, uint64_t align, size_t most_blocks, Text *out) {
@@ -233,6 +245,7 @@ void picture_add(const Entry *entry, size_t index, uint64_t align, size_t most_b
     if (!add_blocks(&history, failed ? fault_op : trace->peak_op, most_blocks))
         add_raster(&history);
     add_curves(&history, align);
-    add_tags(&history, &entry->tuning.traces[index]);
+    add_rows(&history, entry->tuning.rows ? &entry->tuning.rows[index] : &(RowHistory){0});
+    add_losses(result, &entry->tuning.traces[index], out);
     text_add(out, "}");
 }

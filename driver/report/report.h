@@ -10,6 +10,7 @@ typedef struct {
     bool asks_for_table; /* Without this, a failure is told in its place. */
     bool has_searched_harder;
     bool has_shrunk;
+    bool shows_profile;
     bool hides_team;
     bool grader_lines;
     bool autolab_line;

@@ -142,7 +142,8 @@ void report_text(const Report *report, FILE *out) {
     for (const Entry *entry = report->entries; entry != end; entry++) {
         if (report->style.verbosity >= 2)
             report_space(report, entry, out);
-        report_profile(report, entry, out);
+        if (report->style.shows_profile)
+            report_profile(report, entry, out);
         print_error_lines(report, &entry->result, out);
         print_remarks(report, entry, "against the rules",
                       &entry->result.allocator->audit.violations, out);

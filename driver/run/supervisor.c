@@ -82,8 +82,6 @@ static int share_job(Supervisor *supervisor) {
     claim(&job->total_size, sizeof(Exchange));
     if (supervisor->setup.records_placements)
         job->placements_at = claim(&job->total_size, job->op_count * sizeof(Placement));
-    if (supervisor->setup.records_tags)
-        job->tags_at = claim(&job->total_size, MOST_TAG_RECORDS * sizeof(TagRecord));
     if (supervisor->setup.records_events)
         job->events_at = claim(&job->total_size, sizeof(EventLog));
     job->ops_at = claim(&job->total_size, job->op_count * sizeof(Op) + 1);

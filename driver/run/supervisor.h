@@ -34,7 +34,6 @@ typedef struct {
 typedef struct {
     Job job; /* the choices; supervisor_start fills in the rest */
     bool records_placements;
-    bool records_tags;
     bool records_events;
     bool in_process;
     TimeLimits limits;

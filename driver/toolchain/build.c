@@ -12,7 +12,7 @@
 #include "symbols.h"
 
 #define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -U_FORTIFY_SOURCE -w"
-#define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c tags.c "
+#define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c "
 
 /* A verdict or a step count must not depend on how the kit was built, by `make debug` for one. */
 #define FIXED_FLAGS "-O2 -UDEBUG"

@@ -294,9 +294,40 @@ static bool join_if_needed(Compilation *compilation, const char *object) {
     return done;
 }
 
+/* Some habits from the textbook meet an error whose words do not say what to write instead. */
+static void add_hints(Text *log) {
+    static const struct {
+        const char *errors[2]; /* as gcc and clang put it */
+        const char *subject;
+        const char *hint;
+    } hints[] = {
+        {{"lvalue required as left operand", "expression is not assignable"},
+         "GET(",
+         "where GET is a function, write PUT(p, GET(p) | 1) for GET(p) |= 1"},
+        {{"conflicting types for", "void value not ignored"},
+         "place(",
+         "for place to return its block, declare it so in mm.c too, and "
+         "write bp = place(bp, asize) in mm_malloc"},
+    };
+    for (size_t i = 0; i < COUNT_OF(hints); i++) {
+        bool applies = false;
+        for (size_t e = 0; e < COUNT_OF(hints[i].errors); e++) {
+            const char *error = strstr(text_string(log), hints[i].errors[e]);
+            const char *quote = error ? strchr(error, '\n') : NULL;
+            const char *subject = quote ? strstr(quote, hints[i].subject) : NULL;
+            applies =
+                applies || (subject != NULL && subject < quote + 1 + strcspn(quote + 1, "\n"));
+        }
+        if (applies)
+            text_printf(log, "hint: %s\n", hints[i].hint);
+    }
+}
+
 bool compile_object(Compilation *compilation) {
-    if (!compile_unit(compilation, 0, compilation->object))
+    if (!compile_unit(compilation, 0, compilation->object)) {
+        add_hints(&compilation->log);
         return false;
+    }
     Words objects = {0};
     for (size_t unit = 1; unit < compilation->units.count; unit++) {
         size_t logged = compilation->log.length;

@@ -21,7 +21,8 @@ static const char profile_declarations[] =
 
 static void add_announcement(const Code *code, size_t name, Text *out) {
     char *spelling = code_spelling(code, name, name + 1);
-    text_printf(out, "mmkit_global(\"%s\", &%s, sizeof %s);", spelling, spelling, spelling);
+    text_printf(out, "mmkit_global(\"%s\", &%s, sizeof %s, sizeof %s%s);", spelling, spelling,
+                spelling, spelling, code_is(code, name + 1, "[") ? "[0]" : "");
     free(spelling);
 }
 
@@ -44,7 +45,8 @@ static void announce(const Code *code, size_t first, size_t end, Text *out) {
 static void announce_globals(const Code *code, const Statements *statements, Edits *edits) {
     Text *at_end = &edits->before[code->count];
     text_add(&edits->before[0],
-             "void mmkit_global(const char *, const volatile void *, __typeof__(sizeof 0));");
+             "void mmkit_global(const char *, const volatile void *, __typeof__(sizeof 0), "
+             "__typeof__(sizeof 0));");
     text_add(at_end, "\n__attribute__((constructor)) static void mmkit_announce(void) {");
     for (size_t first = 0, end; code_next_declaration(code, &first, &end); first = end + 1) {
         if (code->tokens[end].is_own)

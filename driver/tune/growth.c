@@ -136,7 +136,10 @@ Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t h
                        heap_size,
                        0};
     uint64_t reach = 0;
+    uint64_t before_last_growth = 0;
     for (uint32_t op = 0; op < trace->op_count; op++) {
+        if (placements[op].heap_size < heap_size)
+            before_last_growth = placements[op].heap_size;
         if (trace->ops[op].size != 0 && placements[op].offset != NO_BLOCK) {
             history.floor = smaller_of(history.floor, placements[op].offset);
             reach = larger_of(reach, placements[op].offset +
@@ -151,6 +154,8 @@ Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t h
     uint64_t rest = heap_size - smaller_of(trace->peak_bytes, heap_size);
     rest -= losses.bytes[LOSS_OVERHEAD] =
         smaller_of(rest, waste_at_peak(trace, placements, heap_size, align).overhead);
+    /* What already lay unused before the last growth has some other cause. */
+    reach = larger_of(reach, before_last_growth);
     rest -= losses.bytes[LOSS_UNUSED] = smaller_of(rest, heap_size - smaller_of(reach, heap_size));
     double total = weights[LOSS_PIECES] + weights[LOSS_UNMERGED] + weights[LOSS_PASSED_OVER] +
                    weights[LOSS_MOVED];

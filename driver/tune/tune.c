@@ -34,29 +34,6 @@ static Words try_edge_cases(const Plan *plan, const Allocator *allocator) {
     return advice;
 }
 
-static void record_tags(const Plan *plan, const Allocator *allocator, const TraceResult *result,
-                        TraceTuning *tuning) {
-    enum { OPS_WITH_TAGS = 1000 };
-    Setup setup = allocator_setup(plan);
-    bool failed_at_first = result->fault.kind != FAULT_NONE && result->fault.at.replay == 1;
-    setup.in_process = false;
-    setup.records_tags = true;
-    setup.job.check_level = 1;
-    setup.job.tags_to = failed_at_first ? result->fault.at.op : OPS_WITH_TAGS;
-    setup.job.tags_from = setup.job.tags_to - OPS_WITH_TAGS - 1;
-    Trace beginning = *result->trace;
-    beginning.op_count =
-        (uint32_t)smaller_of(beginning.op_count, (uint64_t)(setup.job.tags_to + 1));
-    Supervisor worker;
-    supervisor_start(&worker, allocator->program, &beginning, &setup);
-    supervisor_run(&worker, COMMAND_CHECK, 0);
-    tuning->tag_count = (size_t)smaller_of(worker.exchange->tag_count, MOST_TAG_RECORDS);
-    tuning->last_tagged_op = worker.exchange->last_tagged_op;
-    tuning->tags = must_duplicate((char *)worker.exchange + worker.setup.job.tags_at,
-                                  tuning->tag_count, sizeof(TagRecord));
-    supervisor_stop(&worker);
-}
-
 /* A trace's share of the lost points is its share of the distance to the top of each ramp. */
 static void share_out_points(const Plan *plan, const Result *result, TraceTuning *traces) {
     const Rules *rules = &plan->rules;
@@ -141,17 +118,18 @@ Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {
     }
     if (tuning.has_summary)
         tuning.change = history_compare(plan, result);
-    if (wishes.profile && is_valid)
+    if (is_valid && (wishes.profile ||
+                     (wishes.page && !plan->settings.check_only && !plan->settings.in_process)))
         tuning.profile = profile_make(plan, result);
     else if (wishes.profile && result->allocator->role == ROLE_ALLOCATOR)
         tuning.profile.obstacle = "every trace has to pass first";
+    if (wishes.page && result->allocator->role == ROLE_ALLOCATOR &&
+        result->allocator->build.status == BUILD_DONE && !plan->settings.in_process)
+        tuning.rows = row_histories(plan, result);
     for (size_t i = 0; i < plan->traces.count; i++) {
         const TraceResult *outcome = &result->traces[i];
         if (wishes.every_trace || wishes.page || is_costly(&tuning, i))
             study_space(plan, outcome, &tuning.traces[i]);
-        if (wishes.page && outcome->placements != NULL &&
-            (outcome->fault.kind == FAULT_NONE || fault_repeats(&outcome->fault)))
-            record_tags(plan, result->allocator, outcome, &tuning.traces[i]);
     }
     return tuning;
 }

@@ -6,6 +6,7 @@
 #include "growth.h"
 #include "history.h"
 #include "profile.h"
+#include "row_history.h"
 
 enum { COSTLIEST = 3 };
 
@@ -21,10 +22,7 @@ typedef struct {
     double speed_points;
     bool has_losses;
     Losses losses;
-    Waste waste;     /* all 0 unless there are placements for the whole trace */
-    TagRecord *tags; /* for the page, where the layout is the textbook's */
-    size_t tag_count;
-    int64_t last_tagged_op;
+    Waste waste; /* all 0 unless there are placements for the whole trace */
 } TraceTuning;
 
 typedef struct {
@@ -35,6 +33,7 @@ typedef struct {
     bool has_summary;
     Change change;
     Profile profile;
+    RowHistory *rows; /* for the page: one for each trace; or NULL */
 } Tuning;
 
 Tuning tune(const Plan *plan, const Result *result, Wishes wishes);

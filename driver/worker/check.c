@@ -4,7 +4,7 @@
 
 #include "memlib.h"
 #include "pattern.h"
-#include "tags.h"
+#include "worker.h"
 
 /* Some traces ask for more than the machine has, and count on it staying untouched. */
 #define LARGEST_FILLED_BLOCK ((size_t)256 << 20)
@@ -140,8 +140,6 @@ static void end_call(Worker *worker) {
 }
 
 static void pass_call(Worker *worker, const Block *granted) {
-    if (worker->tag_records != NULL)
-        mmkit_tags_record(worker);
     if (worker->observer.call_passed != NULL)
         worker->observer.call_passed(worker, granted);
 }

@@ -103,8 +103,9 @@ static void log_changed_globals(void) {
         } else if (memcmp(global->bytes, global->copy, size) == 0) {
             continue;
         }
-        for (size_t offset = 0; offset < size; offset += sizeof(void *)) {
-            size_t width = (size_t)smaller_of(size - offset, sizeof(void *));
+        size_t step = global->item_size == 4 ? 4 : sizeof(void *);
+        for (size_t offset = 0; offset < size; offset += step) {
+            size_t width = (size_t)smaller_of(size - offset, step);
             uintptr_t address = (uintptr_t)global->bytes + offset;
             if (value_at(address, width) !=
                 (is_new ? 0 : value_at((uintptr_t)global->copy + offset, width)))

@@ -14,7 +14,6 @@
 #include <sys/stat.h>
 
 #include "memlib.h"
-#include "tags.h"
 
 #ifndef MAP_NORESERVE
 #define MAP_NORESERVE 0
@@ -40,7 +39,6 @@ void mmkit_fail(Worker *worker, FaultKind kind) {
     fault->at = worker->exchange->progress;
     fault->heap_size = mem_heapsize();
     worker->exchange->progress.stage = STAGE_DRIVER;
-    mmkit_tags_record(worker);
     if (worker->observer.fails != NULL)
         worker->observer.fails(worker);
     siglongjmp(worker->on_fault, 1);
@@ -115,7 +113,6 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     worker->job = job;
     worker->ops = (void *)(shared + job.ops_at);
     worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;
-    worker->tag_records = job.tags_at ? (void *)(shared + job.tags_at) : NULL;
     worker->event_log = job.events_at ? (void *)(shared + job.events_at) : NULL;
     catch_fatal_signals();
     if (make_tables(worker))

@@ -36,7 +36,6 @@ struct Worker {
     Job job;
     const Op *ops;
     Placement *placements;
-    TagRecord *tag_records;
     EventLog *event_log;
     struct mmkit_allocator allocator;
     Observer observer;

@@ -183,7 +183,7 @@ says "generous.c:$(line_of 'memcpy(moved' generous.c), copies more than the old 
 t "a passing run builds nothing"
 MDRIVER_CACHE=$PWD/unused run $RUN "$KIT/mdriver" late.rep
 exits 0
-expect [ ! -e unused ]
+same "$(ls unused | grep -v "\.score$")" ""
 
 t "without a compiler, the failure is still told"
 mkdir bare

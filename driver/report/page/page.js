@@ -1,10 +1,10 @@
-// Draws the data that driver/picture.c wrote. Names reach the page only as text, never as markup.
+// Draws the data that report/picture.c wrote. Names reach the page only as text, never as markup.
 'use strict';
 
 /**
  * @typedef {{from: number, to: number, line: number, endLine: number, offset: number, size: number,
  *            id: number, byRealloc: boolean}} Block
- * @typedef {{op: number, bp: number, header: number, footer: number}} Tags
+ * @typedef {{op: number, bp: number, size: number, flags: number, next: number}} Tags
  * @typedef {{pen: CanvasRenderingContext2D, width: number, height: number,
  *            x: (value: number) => number, y: (value: number) => number}} Plot
  */
@@ -92,9 +92,8 @@ function decode(allocator, trace) {
         raster : picture.raster && unpack(picture.raster, picture.rasterRows),
         curve : unpack(picture.curve, 2),
         growths : unpack(picture.growths, 4),
-        tags : unpack(picture.tags, 4)
-                   .map(([ op, bp, header, change ]) =>
-                            ({op : op - 1, bp, header, footer : (header ^ change) >>> 0})),
+        tags : unpack(picture.tags, 5).map(([ op, bp, size, flags,
+                                              next ]) => ({op : op - 1, bp, size, flags, next})),
     };
 }
 
@@ -171,17 +170,33 @@ function ticks([ low, high ], base) {
     return Array.from({length : Math.floor(high / step) - first + 1}, (_, i) => (first + i) * step);
 }
 
+/**
+ * Draws a label, unless it would print over one of those in `taken`.
+ * @param {CanvasRenderingContext2D} pen @param {number[][]} taken @param {string} text
+ * @param {number} left @param {number} middle @return {boolean} whether it was drawn
+ */
+function putLabel(pen, taken, text, left, middle) {
+    const right = left + pen.measureText(text).width;
+    if (taken.some(([ l, r, m ]) => left < r + 2 && l < right + 2 && Math.abs(m - middle) < 13))
+        return false;
+    taken.push([ left, right, middle ]);
+    pen.textAlign = 'left';
+    pen.fillText(text, left, middle);
+    return true;
+}
+
 /** Labels are [value, text]. Later drawing is clipped to the plot. @param {Plot} plot */
 function drawAxes({pen, width, height, x, y}, across, up, corner) {
     pen.fillStyle = colour('faint');
-    pen.textAlign = 'center';
-    across.forEach(([ value, text ]) => pen.fillText(
-                       text,
-                       Math.min(x(value), width + MARGIN.right - pen.measureText(text).width / 2),
-                       height + 14));
-    pen.textAlign = 'right';
-    up.forEach(([ value, text ]) => pen.fillText(text, -6, y(value)));
-    pen.fillText(corner, -20, height + 16);
+    const taken = [];
+    putLabel(pen, taken, corner, -20 - pen.measureText(corner).width, height + 16);
+    for (const [value, text] of across) {
+        const span = pen.measureText(text).width;
+        putLabel(pen, taken, text, Math.min(x(value) - span / 2, width + MARGIN.right - span),
+                 height + 14);
+    }
+    up.forEach(([ value, text ]) =>
+                   putLabel(pen, taken, text, -6 - pen.measureText(text).width, y(value)));
     pen.beginPath();
     pen.rect(0, 0, width, height);
     pen.clip();
@@ -228,7 +243,7 @@ function drawBlocks(plot) {
                      Math.round(y(row * film.rowBytes)) - top);
     }));
     pen.globalAlpha = 1;
-    pen.textAlign = 'left';
+    const labels = [];
     for (const block of film.blocks) {
         const [left, top, width, height] = boxOf(plot, block);
         const isLost = film.raster && height < 0.25;
@@ -239,7 +254,7 @@ function drawBlocks(plot) {
         pen.fillRect(left, top, width - (width > 6 ? 1 : 0), height);
         if (height > 13 && width > 44) {
             pen.fillStyle = inks[block.id % 2];
-            pen.fillText('#' + block.id, Math.max(left, 0) + 4, top + height / 2);
+            putLabel(pen, labels, '#' + block.id, Math.max(left, 0) + 4, top + height / 2);
         }
     }
 }
@@ -317,32 +332,62 @@ function drawCurves() {
     pen.fill();
     drawHeapEndAndCursor(plot);
     pen.fillStyle = colour('now');
-    pen.textAlign = 'center';
-    film.growths.forEach(([ op ]) => pen.fillText('▼', x(op + 0.5), y(heapSizeAt(op)) - 6));
+    const marks = [];
+    const half = pen.measureText('▼').width / 2;
+    film.growths.forEach(([ op ]) =>
+                             putLabel(pen, marks, '▼', x(op + 0.5) - half, y(heapSizeAt(op)) - 6));
 }
 
 // ---- Tags ----
 
-const sizeIn = (/** @type {number} */ tag) => tag - tag % 8;
-const isFree = (/** @type {Tags} */ block) => block.header % 2 === 0;
+const [USED, FOOTER, BROKEN, LINKED] = [ 1, 2, 4, 8 ]; // as in tune/row_history.h
+const isFree = (/** @type {Tags} */ block) => block.size > 0 && !(block.flags & USED);
 
 /** @param {number} op @return {Tags[]} the heap's blocks after that request */
 function tagsAfter(op) {
     const latest = new Map(film.tags.filter(tags => tags.op <= op).map(tags => [tags.bp, tags]));
     const row = [];
-    for (let block = latest.get(8); block; block = latest.get(block.bp + sizeIn(block.header))) {
+    for (let block = latest.get(film.firstBlock); block;
+         block = block.size > 0 && latest.get(block.bp + block.size))
         row.push(block);
-        if (sizeIn(block.header) === 0 || block.header !== block.footer)
-            break;
-    }
     return row;
+}
+
+/**
+ * Those of the row that the other lacks, whatever their links. @param {Tags[]} row @param {Tags[]}
+ * other
+ */
+function blocksOnlyIn(row, other) {
+    const key = (/** @type {Tags} */ block) => [block.bp, block.size, block.flags].join();
+    const known = new Set(other.map(key));
+    return row.filter(block => !known.has(key(block)));
+}
+
+/** A list starts at a block that no link leads to; a ring, at its lowest. @param {Tags[]} row */
+function drawLists(row) {
+    const linked = row.filter(block => block.flags & LINKED);
+    const unseen = new Map(linked.map(block => [block.bp, block]));
+    const targets = new Set(linked.map(block => block.next));
+    byId('lists').replaceChildren();
+    byId('free-lists').hidden = linked.length === 0;
+    for (const head of [...linked.filter(block => !targets.has(block.bp)), ...linked]) {
+        const list = [];
+        for (let block = unseen.get(head.bp); block; block = unseen.get(block.next)) {
+            unseen.delete(block.bp);
+            list.push(`${hex(block.bp)} (${block.size})`);
+        }
+        if (list.length > 0)
+            add(byId('lists'), 'li',
+                list.slice(0, 8).join(' → ') +
+                    (list.length > 8 ? ` → ${list.length - 8} more` : ''));
+    }
 }
 
 /** @param {Tags[]} old @param {Tags[]} fresh the blocks that the request removed and made */
 function describeChange(old, fresh) {
     const born = film.starts.get(now);
     const gone = film.ends.get(now);
-    if (fresh.some(block => sizeIn(block.header) === 0 && block.header === 1))
+    if (fresh.some(block => block.size === 0 && block.flags === USED))
         return 'the heap grew';
     if (born && gone)
         return born.offset === gone.offset ? 'resized in place' : 'moved';
@@ -361,9 +406,9 @@ function describeChange(old, fresh) {
 /** Shows the changed blocks, and the neighbours of all that changed in either row. */
 function drawRow(/** @type {Element} */ element, /** @type {Tags[]} */ row,
                  /** @type {Tags[]} */ changed, /** @type {Tags[]} */ allChanged) {
-    const text = (/** @type {number} */ tag) => `${sizeIn(tag)}/${tag % 8}`;
+    const text = (/** @type {Tags} */ block) => `${block.size}/${block.flags & USED}`;
     const touches = (/** @type {Tags} */ a, /** @type {Tags} */ b) =>
-        a.bp <= b.bp + sizeIn(b.header) && b.bp <= a.bp + sizeIn(a.header);
+        a.bp <= b.bp + b.size && b.bp <= a.bp + a.size;
     element.replaceChildren();
     let skipped = false;
     for (const block of row) {
@@ -373,18 +418,15 @@ function drawRow(/** @type {Element} */ element, /** @type {Tags[]} */ row,
         skipped = !isShown;
         if (!isShown)
             continue;
-        const isEpilogue = block.header === 1;
         const box = add(element, 'div', '', 'block');
         box.classList.toggle('free', isFree(block));
         box.classList.toggle('changed', changed.includes(block));
-        box.classList.toggle('broken',
-                             !isEpilogue && (block.header !== block.footer || block.header === 0));
-        box.style.flexGrow = sizeIn(block.header) > 8 ? Math.min(sizeIn(block.header), 600) : 0;
-        add(box, 'b', text(block.header));
-        if (sizeIn(block.header) > 8)
+        box.classList.toggle('broken', (block.flags & BROKEN) !== 0);
+        box.style.flexGrow = Math.min(block.size, 600);
+        add(box, 'b', block.size > 0 ? text(block) : block.flags & BROKEN ? '?' : 'end');
+        if (block.size > 0)
             add(box, 'span', hex(block.bp));
-        if (!isEpilogue)
-            add(box, 'b', text(block.footer));
+        add(box, block.flags & FOOTER ? 'b' : 'span', block.flags & FOOTER ? text(block) : '');
     }
 }
 
@@ -399,14 +441,14 @@ function drawTags() {
         return;
     const before = tagsAfter(now - 1);
     const after = tagsAfter(now);
-    const kept = new Set(after);
-    const old = before.filter(block => !kept.has(block));
-    const fresh = after.filter(block => block.op === now);
+    const old = blocksOnlyIn(before, after);
+    const fresh = blocksOnlyIn(after, before);
     const change = describeChange(old, fresh);
     const notable = old.length + fresh.length ? [...old, ...fresh ] : after.slice(-1);
     byId('event').textContent = change && '— ' + change;
     drawRow(byId('before'), before, old, notable);
     drawRow(byId('after'), after, fresh, notable);
+    drawLists(after);
 }
 
 // ---- The summaries ----
@@ -416,10 +458,11 @@ function drawSplit() {
         payload : 'payload',
         overhead : 'per-block overhead',
         holes : 'holes',
-        tail : 'unused tail'
+        tail : 'free above the last block'
     };
     const parts = film.result.at_peak;
     byId('peak').hidden = !parts;
+    byId('reason').textContent = film.reason;
     byId('split').replaceChildren();
     byId('parts').replaceChildren();
     for (const part of parts ? Object.keys(names) : []) {
@@ -429,6 +472,23 @@ function drawSplit() {
         item.append(`${names[part]} ${percent(parts[part] / film.result.heap_bytes)} (${
             count(parts[part])} bytes)`);
     }
+}
+
+/** @param {?{functions: object[], lines: object[]}} profile */
+function drawProfile(profile) {
+    byId('profile').hidden = !profile;
+    byId('hotspots').replaceChildren();
+    const addRow = (/** @type {string[]} */...cells) => {
+        const row = add(byId('hotspots'), 'tr');
+        cells.forEach((cell, i) => add(row, i ? 'td' : 'th', cell));
+    };
+    for (const spot of profile?.functions ?? [])
+        addRow(spot.function, percent(spot.share),
+               spot.turns >= 2
+                   ? `its loop turns ${count(spot.turns)} times per call on ${spot.trace}`
+                   : '');
+    for (const spot of profile?.lines ?? [])
+        addRow(spot.source, percent(spot.share), spot.code);
 }
 
 function drawScores() {
@@ -475,20 +535,17 @@ function drawTradeoff() {
     const plot = startPlot(byId('tradeoff'), xs, ys);
     drawAxes(plot, ticks(xs, 10).map(n => [n, count(10 ** n)]),
              ticks(ys, 10).map(n => [n, n + '% util']), 'Kops/s');
-    plot.pen.textAlign = 'left';
     const labels = [];
     points.forEach((allocator, i) => {
         const [x, y] = [ plot.x(speeds[i]), plot.y(100 * allocator.util) ];
-        let labelY = y;
-        while (labels.some(([ a, b ]) => Math.abs(a - x) < 110 && Math.abs(b - labelY) < 13))
-            labelY += 13;
-        labels.push([ x, labelY ]);
         plot.pen.fillStyle = colour('block');
         plot.pen.beginPath();
         plot.pen.arc(x, y, 5, 0, 2 * Math.PI);
         plot.pen.fill();
         plot.pen.fillStyle = colour('ink');
-        plot.pen.fillText(allocator.name.replace(/^[^+]*\/(?=[^+]*$)/, ''), x + 9, labelY);
+        const name = allocator.name.replace(/^[^+]*\/(?=[^+]*$)/, '');
+        for (let labelY = y; !putLabel(plot.pen, labels, name, x + 9, labelY);)
+            labelY += 13;
     });
 }
 
@@ -553,6 +610,7 @@ function showChoice() {
         'The area is live payload, and the line the heap\'s size. ▼ marks a request that grew the heap ' +
         `though enough was free in all: ${count(film.growthCount)} here.`;
     drawSplit();
+    drawProfile(allocator.profile);
     goTo(film.fault ? film.fault.op : film.length <= 200 ? 0 : film.peak);
 }
 
@@ -629,13 +687,14 @@ function onKey(event) {
     }
 }
 
-/** The failure that comes soonest; or else the first trace. */
+/** The failure that comes soonest; or else the trace where most points are lost. */
 function chooseWhereToOpen() {
+    const lost = data.pictures[0].map(picture => picture.lostPoints);
     const failures = data.pictures.flatMap(
         (row, a) =>
             row.flatMap((picture, t) => picture.fault ? [ [ picture.fault.op, a, t ] ] : []));
-    const [, allocator, trace] =
-        failures.sort((p, q) => p[1] - q[1] || p[0] - q[0])[0] || [ 0, 0, 0 ];
+    const [, allocator, trace] = failures.sort((p, q) => p[1] - q[1] || p[0] - q[0])[0] ||
+                                 [ 0, 0, lost.indexOf(Math.max(...lost)) ];
     byId('allocator').selectedIndex = allocator;
     byId('trace').selectedIndex = trace;
 }
