@@ -10,7 +10,7 @@
 
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/cli/options.h"
+#include "driver/cli/real_program.h"
 
 /* Takes stdout for the JSON alone. Whatever else is printed there goes to stderr. */
 static FILE *reserve_stdout(void) {
@@ -54,6 +54,8 @@ int main(int argc, char **argv) {
     FILE *out = options.json ? reserve_stdout() : stdout;
     setvbuf(stdout, NULL, _IOLBF, 0); /* This keeps its lines in order with stderr's. */
     process_handle_interrupts(false);
+    if (options.command != NULL)
+        real_program_run(&options);
 
     const Plan plan = plan_make(&options.settings);
     options_protect_inputs(&options, &plan.traces);

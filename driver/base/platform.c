@@ -174,6 +174,7 @@ void platform_link_flags(Words *command, LinkKind kind, const char *wrapped) {
     static const char *const flags[] = {
         [LINK_PROGRAM] = "-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -lm",
         [LINK_LIBRARY] = "-shared -Wl,-Bsymbolic -Wl,--wrap=memcpy -lm",
+        [LINK_PRELOAD] = "-shared -Wl,-z,defs -pthread -lm",
         [LINK_REACHABLE] = "-shared -nostdlib -Wl,--gc-sections",
     };
     Words names = {0};
@@ -185,6 +186,7 @@ void platform_link_flags(Words *command, LinkKind kind, const char *wrapped) {
     static const char *const flags[] = {
         [LINK_PROGRAM] = "-lm",
         [LINK_LIBRARY] = "-shared -undefined dynamic_lookup -lm",
+        [LINK_PRELOAD] = "-shared -lm",
         [LINK_REACHABLE] = "-shared -undefined dynamic_lookup -Wl,-dead_strip",
     };
     (void)wrapped;

@@ -37,6 +37,7 @@ bool platform_malloc_is_from(const char *library);
 typedef enum {
     LINK_PROGRAM,
     LINK_LIBRARY,
+    LINK_PRELOAD,
     LINK_REACHABLE, /* a library of only what its exported symbols lead to */
 } LinkKind;
 

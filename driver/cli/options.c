@@ -23,6 +23,7 @@ static const char usage[] =
     "  -l               show libc's malloc too\n"
     "  --peer LIB.so    time a system allocator too, or `empty` for the loop alone; repeatable\n"
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
+    "  --run -- COMMAND...   run a real program on the allocator, instead of traces\n"
     "Rules\n"
     "  --rules NAME     default, ladder, classic, cmu2013, cmu2016, or a file\n"
     "  --align N        payload alignment\n"
@@ -97,7 +98,7 @@ static void add_choice(Selection *selection, Choice choice) {
 static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
     if (string_listed(*args->next, "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align "
-                                   "-json -rules -why -profile"))
+                                   "-json -rules -why -profile -run"))
         give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
         words_add(&options->settings.trace_files, value);
@@ -193,6 +194,11 @@ static void combine_policies(Selection *selection) {
 static void refuse_conflicts(const Options *options) {
     const Settings *settings = &options->settings;
     bool compares = options->selection.choice_count > 1;
+    if (options->command != NULL &&
+        (compares || settings->trace_files.count > 0 || options->json || options->html != NULL ||
+         options->wishes.profile || settings->in_process || settings->has_seed ||
+         options->style.grader_lines || options->style.autolab_line))
+        give_up("--run takes one allocator and no traces, and gives no score, page or profile");
     if (settings->in_process && compares)
         give_up("--no-fork runs one allocator at a time");
     if (options->inquiry.shrink_path != NULL && compares)
@@ -208,12 +214,19 @@ Options options_parse(int argc, char **argv) {
     Options options = {.settings = {.check_level = 1, .allocator_output = stdout},
                        .style.verbosity = 1};
     Settings *settings = &options.settings;
-    for (Arguments args = {argv + 1, argv + argc}; args.next != args.end;) {
+    bool runs_program = false;
+    for (Arguments args = {argv + 1, argv + argc};
+         args.next != args.end && options.command == NULL;) {
         const char *word = *args.next;
-        if (word[0] != '-' || word[1] == '\0') {
+        if (word[0] != '-' && runs_program) {
+            options.command = args.next;
+        } else if (word[0] != '-' || word[1] == '\0') {
             words_add(&settings->trace_files, *args.next++);
+        } else if (arguments_flag(&args, "--run")) {
+            runs_program = true;
         } else if (arguments_flag(&args, "--")) {
-            while (args.next != args.end)
+            options.command = runs_program ? args.next : NULL;
+            while (!runs_program && args.next != args.end)
                 words_add(&settings->trace_files, *args.next++);
         } else if (!take_option(&options, &args)) {
             take_letter(&options, &args);
@@ -222,6 +235,8 @@ Options options_parse(int argc, char **argv) {
     combine_policies(&options.selection);
     if (options.json) /* Nothing else may reach stdout. */
         options.style.grader_lines = options.style.autolab_line = false;
+    if (runs_program && (options.command == NULL || options.command[0] == NULL))
+        give_up("usage: mdriver [--mm FILE.c] --run -- COMMAND...");
     refuse_conflicts(&options);
 
     settings->gives_partial_credit = options.style.grader_lines;

@@ -11,6 +11,7 @@ typedef struct {
     Style style;
     bool json;
     const char *html; /* the file to write, or NULL */
+    char **command;   /* for --run, ending in NULL; otherwise NULL */
     Inquiry inquiry;
     Wishes wishes;
 } Options;

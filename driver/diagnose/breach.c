@@ -210,7 +210,7 @@ static char *stale_link_words(const Design *design, const Heap *heap, const Bloc
     const Span *block = design_block_over(design, row, breach.block - design->distance);
     char *link = breach.other ? string_printf("the link at %s, in a block on your free list,",
                                               heap_name(heap, breach.word).text)
-                              : string_printf("your list head %s%s",
+                              : string_printf("the start of your free list, %s%s,",
                                               heap_global(heap, breach.word) ? "" : "at ",
                                               heap_name(heap, breach.word).text);
     char *words =

@@ -7,6 +7,8 @@
 #include "exams.h"
 #include "mutants.h"
 
+#define FEW_REQUESTS 100
+
 /* How much of the search is done by default, and with --why. */
 typedef struct {
     size_t batch; /* statement mutants in one build */
@@ -225,6 +227,11 @@ static void weigh_cures(const Search *search) {
     /* Any change that moves the blocks may get past a checker that is out of date. */
     bool is_checker_alone =
         search->tally->main_finding != NULL && search->tally->main_finding->is_about_checker;
+    /* So may nearly any change get past a handful of requests. */
+    double requests = 0;
+    for (size_t i = 0; i < all; i++)
+        requests += search->exams.items[i].trace.op_count;
+    double worth = (is_checker_alone ? 0.4 : 1) * (requests < FEW_REQUESTS ? 0.15 : 1);
     const Cure *end = search->cures + search->cure_count;
     for (const Cure *cure = search->cures; cure != end; cure++) {
         if (cure->marks.passed == all && (cure->marks.lost_work == 0 || best_agreement == 0)) {
@@ -250,8 +257,7 @@ static void weigh_cures(const Search *search) {
                       "One small change at line %u gets past this failure, though not past all.",
                       cure->line);
         tally_add(search->tally, cure->owner, EVIDENCE_CURE,
-                  (Evidence){weight * cure->plausibility * (is_checker_alone ? 0.4 : 1), cure->file,
-                             cure->line, words});
+                  (Evidence){weight * cure->plausibility * worth, cure->file, cure->line, words});
         free(cure->owner);
     }
 }

@@ -81,6 +81,15 @@ static void print_change(Change change, FILE *out) {
           out);
 }
 
+static void print_ramps(const Rules *rules, FILE *out) {
+    double unit = rules->speed_reference.amount;
+    fprintf(out, "Points rise from %.3g%% to %.3g%% utilization, and from %.*g to %.*g %s.\n",
+            100 * rules->util_ramp.low, 100 * rules->util_ramp.high,
+            rules->speed_reference.of_libc ? 3 : 7, rules->speed_ramp.low * unit,
+            rules->speed_reference.of_libc ? 3 : 7, rules->speed_ramp.high * unit,
+            rules->speed_reference.of_libc ? "times libc's speed" : "Kops/s");
+}
+
 void report_closing(const Report *report, const Entry *entry, FILE *out) {
     const Tuning *tuning = &entry->tuning;
     bool is_slow = false;
@@ -106,6 +115,7 @@ void report_closing(const Report *report, const Entry *entry, FILE *out) {
         text_free(&indented);
         text_free(&reason);
     }
+    print_ramps(&report->plan->rules, out);
     if (is_slow && !report->style.shows_profile)
         fputs("Add --profile to see which lines take the time.\n", out);
     print_change(tuning->change, out);

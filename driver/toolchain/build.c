@@ -14,6 +14,9 @@
 #define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -U_FORTIFY_SOURCE -w"
 #define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c "
 
+/* The allocator's own names must not take the place of a real program's. */
+#define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
+
 /* A verdict or a step count must not depend on how the kit was built, by `make debug` for one. */
 #define FIXED_FLAGS "-O2 -UDEBUG"
 #define SEPARATE_FLAGS                                                                             \
@@ -43,6 +46,8 @@ typedef struct {
 static const Method methods[] = {
     [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", "", LINK_PROGRAM, HOOKS_NONE},
     [FLAVOUR_LIBRARY] = {"", "-fPIC", "", LINK_LIBRARY, HOOKS_NONE},
+    [FLAVOUR_PRELOAD] = {"../../memlib.c requests.c preload.c", PRELOAD_FLAGS, "", LINK_PRELOAD,
+                         HOOKS_NONE},
     [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c", FIXED_FLAGS, COUNTED_FUNCTIONS, LINK_PROGRAM,
                        HOOKS_ALL},
     [FLAVOUR_WATCH] =
@@ -186,6 +191,7 @@ static uint64_t key_of(const Builder *builder) {
 static bool compile_own(const Builder *builder, const char *name, const char *output, Text *log) {
     Words command = {0};
     words_add_all(&command, &builder->job.cc);
+    words_split(&command, builder->method->link == LINK_PRELOAD ? PRELOAD_FLAGS : "");
     words_split(&command, WORKER_FLAGS " -c -o");
     words_add(&command, output);
     words_printf(&command, "-I%s", kit_folder());
@@ -197,7 +203,8 @@ static bool compile_own(const Builder *builder, const char *name, const char *ou
 
 /* The objects are copied out of the cache, where a confined linker may not be able to read. */
 static bool add_worker(Builder *builder, Words *link) {
-    uint64_t tools = compile_identity(&builder->job.cc) + worker_sources_hash();
+    uint64_t tools = compile_identity(&builder->job.cc) + worker_sources_hash() +
+                     (uint64_t)builder->method->link;
     Words files = {0};
     words_split(&files, builder->method->worker_files);
     for (size_t i = 0; !builder->worker_failed && i < files.count; i++) {

@@ -12,6 +12,7 @@
 typedef enum {
     FLAVOUR_PLAIN,           /* a worker program */
     FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
+    FLAVOUR_PRELOAD,         /* to load into a real program, for --run */
     FLAVOUR_STEPS,           /* a worker that counts the allocator's work */
     FLAVOUR_WATCH,           /* a worker that follows its loads and stores */
     FLAVOUR_MUTANTS,         /* a worker that runs one of many small changes at a time */

@@ -1,0 +1,43 @@
+/* What each process of `mdriver --run` writes down about its allocator. It is a file that the
+ * process maps, so a crash loses nothing. */
+#ifndef JOURNAL_H
+#define JOURNAL_H
+
+#include <stdint.h>
+
+#define JOURNAL_FOLDER_VARIABLE "MDRIVER_JOURNALS"
+#define JOURNAL_HEAP_VARIABLE "MDRIVER_HEAP"
+
+enum { MOST_REQUESTS = 1 << 21, JOURNAL_NAME_SIZE = 32, BLOCK_UNIT = 8 };
+
+/* A call of the allocator. A block is 1 + its offset in BLOCK_UNITs, or 0 for none. */
+typedef struct {
+    uint32_t released;
+    uint32_t granted; /* also 0 until the call returns */
+    uint32_t size;    /* 0 for a free */
+} JournalEntry;
+
+typedef enum {
+    COMPLAINT_NONE,
+    COMPLAINT_FOREIGN,   /* The program gave back a pointer from outside the heap. */
+    COMPLAINT_NOT_LIVE,  /* It gave back one in the heap, where no live block starts. */
+    COMPLAINT_BAD_BLOCK, /* The allocator returned one that cannot be used, or mm_init failed. */
+    COMPLAINT_NO_HEAP,   /* The system would not reserve the heap. */
+} Complaint;
+
+typedef struct {
+    char parent[JOURNAL_NAME_SIZE]; /* the journal that this one was forked from, or empty */
+    uint64_t inherited;             /* how many of that one's entries came before */
+    uint64_t calls;                 /* by the program */
+    uint64_t peak_payload;
+    uint64_t heap_size;
+    uint64_t alignment; /* that the allocator has kept to */
+    uint64_t complaint;
+    volatile uint64_t is_in_call;
+    uint64_t count; /* of requests, of which the first MOST_REQUESTS are kept */
+    JournalEntry entries[];
+} Journal;
+
+#define JOURNAL_SIZE (sizeof(Journal) + MOST_REQUESTS * sizeof(JournalEntry))
+
+#endif
