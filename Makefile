@@ -15,7 +15,7 @@ PREFIX = /usr/local
 HOSTCC = $(filter-out -m32,$(CC))
 
 WARNINGS = -Wall -Wextra
-KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 $(WARNINGS)
+KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 $(WARNINGS)
 LIBS = -lm -ldl -lpthread
 ifneq ($(shell uname),Darwin)
 # For driver/worker/copies.c, and for allocators that --no-fork loads.
@@ -42,7 +42,7 @@ STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
 DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
 BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)
 MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,code.c dialect.c stage.c policy.c \
-	hidden_work.c symbols.c compile.c)
+	hidden_work.c own_header.c symbols.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
 	$(wildcard driver/base/*.c driver/trace/*.c)
 MMGRADE = $(call objects,$(wildcard tools/mmgrade/*.c))

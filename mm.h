@@ -13,7 +13,9 @@ int mm_init(void);
 
 /* Returns `size` aligned bytes that overlap no other live block, or NULL if `size` is 0 or the
  * heap cannot hold them. */
+#ifndef MM_SIZES_DIFFER /* One kit passes sizes as long. */
 void *mm_malloc(size_t size);
+#endif
 
 /* Gives a block back. Freeing NULL does nothing. */
 void mm_free(void *ptr);
@@ -21,7 +23,9 @@ void mm_free(void *ptr);
 /* Resizes a block, moving it if need be, and keeps its contents up to the smaller size. A NULL
  * `ptr` allocates; a `size` of 0 frees and returns NULL. On failure it returns NULL and the old
  * block stays as it was. */
+#ifndef MM_SIZES_DIFFER
 void *mm_realloc(void *ptr, size_t size);
+#endif
 
 /* Optional. Returns `count` * `size` zeroed bytes, or NULL if that product overflows. */
 void *mm_calloc(size_t count, size_t size);

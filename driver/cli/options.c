@@ -25,7 +25,7 @@ static const char usage[] =
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
     "  --run -- COMMAND...   run a real program on the allocator, instead of traces\n"
     "Rules\n"
-    "  --rules NAME     default, ladder, classic, cmu2013, cmu2016, or a file\n"
+    "  --rules NAME     default, ladder, an old kit such as classic or cmu2016, or a file\n"
     "  --align N        payload alignment\n"
     "  --max-heap SIZE  the heap's limit, such as 20M\n"
     "  --cost steps     score speed by counted steps, which repeat exactly; or time, the default\n"
@@ -121,6 +121,7 @@ static bool take_option(Options *options, Arguments *args) {
         file_must_be_writable(options->inquiry.shrink_path);
     } else if (arguments_flag(args, "--why")) {
         options->inquiry.is_thorough = true;
+        options->inquiry.began = seconds_now();
     } else if (arguments_flag(args, "--profile")) {
         options->wishes.profile = options->style.shows_profile = true;
     } else if (arguments_flag(args, "--json")) {

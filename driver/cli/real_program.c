@@ -35,7 +35,9 @@ static void check_command(const Options *options) {
 }
 
 static char *build_library(const Options *options) {
-    const Plan plan = {options->settings, .rules.align = PROGRAM_ALIGNMENT};
+    Plan plan = {.settings = options->settings};
+    rules_load(&plan.rules, options->settings.rules);
+    plan.rules.align = PROGRAM_ALIGNMENT;
     const Recipe recipe = allocator_recipe(&plan, options->selection.choices[0]);
     if (!path_is_file(recipe.sources.source))
         give_up("there is no file %s", recipe.sources.source);

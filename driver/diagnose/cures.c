@@ -8,6 +8,7 @@
 #include "mutants.h"
 
 #define FEW_REQUESTS 100
+#define WHY_SECONDS 26 /* The rest of 30 is for the last build and the report. */
 
 /* How much of the search is done by default, and with --why. */
 typedef struct {
@@ -272,11 +273,15 @@ static double file_weight(const Tally *tally, uint32_t file) {
     return weight;
 }
 
-void cures_search(const Plan *plan, const Result *result, bool is_thorough, Tally *tally) {
+void cures_search(const Plan *plan, const Result *result, Inquiry inquiry, Tally *tally) {
+    bool is_thorough = inquiry.is_thorough;
     Search *search = must_alloc(1, sizeof *search);
     *search = (Search){result->allocator, tally, &efforts[is_thorough], .deadline = 0};
     exams_choose(&search->exams, plan, result, is_thorough);
     search->deadline = seconds_now() + search->effort->seconds;
+    if (is_thorough) /* Even after a slow run, it must have time for a few builds. */
+        search->deadline =
+            fmin(search->deadline, fmax(inquiry.began + WHY_SECONDS, seconds_now() + 9));
     for (double last = INFINITY; !is_over(search) && !has_good_cure(search);) {
         uint32_t next = UINT32_MAX;
         for (uint32_t file = 0; file < tally->map->files.count; file++) {

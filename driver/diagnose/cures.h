@@ -5,6 +5,6 @@
 #include "suspects.h"
 
 /* Adds each cure to the tally, as evidence of its place. What the change was is never told. */
-void cures_search(const Plan *plan, const Result *result, bool is_thorough, Tally *tally);
+void cures_search(const Plan *plan, const Result *result, Inquiry inquiry, Tally *tally);
 
 #endif

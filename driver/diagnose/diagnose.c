@@ -199,7 +199,7 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     macros_accuse(&tally);
     if (recordings[0].fault.kind != FAULT_MACHINE &&
         (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL))
-        cures_search(plan, result, inquiry.is_thorough, &tally);
+        cures_search(plan, result, inquiry, &tally);
     tally_conclude(&tally, diagnosis);
 
     const Finding *chief = tally.main_finding;

@@ -14,7 +14,8 @@ struct mmkit_allocator {
      * unless `mmkit_true_is_sound` settles that. */
     _Bool (*mmkit_check)(void);
     _Bool mmkit_true_is_sound;
-    const void *mmkit_team; /* five strings */
+    const void *mmkit_team;    /* five strings */
+    _Bool mmkit_lacks_realloc; /* Then mmkit_realloc may only return NULL. */
 };
 
 /* The build appends this to the allocator's file; see driver/toolchain/dialect.c. */

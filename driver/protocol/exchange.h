@@ -26,6 +26,7 @@ typedef struct {
     uint64_t check_level; /* as in -d */
     uint64_t secret;      /* keys the fingerprint */
     uint64_t confined;
+    uint64_t forgives_overlap; /* in a memcpy, which then works as memmove does */
     /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
     uint64_t ops_at;
     uint64_t placements_at;
@@ -114,6 +115,7 @@ typedef struct {
     uint64_t differing_replays; /* timed ones whose blocks differed from the checked ones */
     uint64_t steps;
     uint64_t overreading_op; /* 1 + the first realloc whose copy read beyond its block; or 0 */
+    uint64_t has_overlap;    /* that was forgiven */
 } Outcome;
 
 enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96, MARKS = 1024 };

@@ -68,6 +68,9 @@ static const Setting settings[] = {
     {FIELD(speed_scale), VALUE_CHOICE, "linear log"},
     {FIELD(speed_reference), VALUE_REFERENCE, NULL},
     {FIELD(header_weights), VALUE_CHOICE, YES_NO},
+    {FIELD(free_bytes), VALUE_LIMIT, NULL},
+    {FIELD(assertions), VALUE_CHOICE, YES_NO},
+    {FIELD(memcpy_overlap), VALUE_CHOICE, "error advice"},
     {FIELD(min_util), VALUE_FRACTION, NULL},
     {FIELD(min_kops), VALUE_NUMBER, NULL},
     {FIELD(libc_steps), VALUE_POSITIVE, NULL},
@@ -102,6 +105,7 @@ static Rules default_rules(void) {
         .speed_scale = SCALE_LOG,
         .speed_reference = {1, true},
         .header_weights = true,
+        .assertions = true,
         .libc_steps = LIBC_STEPS,
         .steps_per_us = STEPS_PER_US,
         .forbid = must_copy(FORBIDDEN_CALLS),
@@ -239,6 +243,8 @@ void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *n
         text_add(out, " weight=");
         add_choice(out, WEIGHTS, rule->weight);
     }
+    if (rule->times != 1)
+        text_printf(out, " times=%.15g", rule->times);
     if (rule->min_util != rules->min_util)
         text_printf(out, " min_util=%.15g", rule->min_util);
     if (rule->min_kops != rules->min_kops)
@@ -273,6 +279,8 @@ static bool read_trace_option(const char *word, TraceRule *rule) {
         rule->weight = WEIGHT_NONE;
     else if (string_starts(word, "weight="))
         return parse_choice(value + 1, WEIGHTS, &rule->weight);
+    else if (string_starts(word, "times="))
+        return parse_real(value + 1, &rule->times) && rule->times > 0 && rule->times <= 1000;
     else if (string_starts(word, "min_util="))
         return parse_number(value + 1, &rule->min_util) && rule->min_util <= 1;
     else if (string_starts(word, "min_kops="))
@@ -297,7 +305,7 @@ static void read_trace_line(RulesFile *file, const Words *words) {
         if (!string_ends(words->items[i], ".rep") && !read_trace_option(words->items[i], &rule))
             reject(file,
                    "'%s' is neither a .rep file nor one of: hidden, unscored, optional, "
-                   "weight=none|both|util|speed, min_util=FRACTION, min_kops=NUMBER",
+                   "weight=none|both|util|speed, times=NUMBER, min_util=FRACTION, min_kops=NUMBER",
                    words->items[i]);
     }
     if (!words_contain(&file->keys_seen, "trace"))
@@ -396,8 +404,8 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
     if (stream == NULL && parent != NULL)
         reject(parent, "cannot read the base %s: %s", path, strerror(errno));
     if (stream == NULL)
-        give_up("cannot read the rules %s: %s; name a file, or default, ladder, classic, cmu2013 "
-                "or cmu2016",
+        give_up("cannot read the rules %s: %s; name a file, or default, ladder, or a kit of "
+                "docs/moving.md, such as classic",
                 path, strerror(errno));
 
     RulesFile *file = must_alloc(1, sizeof *file);

@@ -7,6 +7,7 @@
 typedef enum { MEAN_ARITHMETIC, MEAN_GEOMETRIC, MEAN_HARMONIC, MEAN_TOTAL } Mean;
 typedef enum { SCALE_LINEAR, SCALE_LOG } Scale;
 typedef enum { COST_TIME, COST_STEPS } Cost;
+typedef enum { OVERLAP_ERROR, OVERLAP_ADVICE } Overlap;
 typedef enum { LABEL_PATH, LABEL_NAME, LABEL_NUMBER } Label;
 
 #define NO_LIMIT UINT64_MAX
@@ -29,6 +30,7 @@ typedef struct {
     bool hidden;
     bool optional;
     int weight;      /* a Weight, or WEIGHT_FROM_HEADER */
+    double times;    /* that it counts in the means; 0 if the line does not say */
     double min_util; /* floors; negative to use the rules' own */
     double min_kops;
 } TraceRule;
@@ -49,7 +51,10 @@ typedef struct {
     int speed_mean;  /* a Mean */
     int speed_scale; /* a Scale */
     Reference speed_reference;
-    int header_weights; /* yes or no */
+    int header_weights;  /* yes or no */
+    uint64_t free_bytes; /* A payload or a heap that is smaller counts as this large. */
+    int assertions;      /* yes or no */
+    int memcpy_overlap;  /* an Overlap */
     double min_util;
     double min_kops;
 

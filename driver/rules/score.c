@@ -11,8 +11,8 @@ typedef struct {
     double weight;
 } Average;
 
-static void average_add(Average *average, double value, double ops) {
-    double weight = average->kind == MEAN_TOTAL ? ops : 1;
+static void average_add(Average *average, double value, const ListedTrace *listed) {
+    double weight = listed->rule.times * (average->kind == MEAN_TOTAL ? listed->trace.op_count : 1);
     average->sum += weight * (average->kind == MEAN_ARITHMETIC  ? value
                               : average->kind == MEAN_GEOMETRIC ? log(value)
                                                                 : 1 / value);
@@ -30,6 +30,13 @@ static double climb(Ramp ramp, Scale scale, double value) {
     double share = scale == SCALE_LOG ? log(value / ramp.low) / log(ramp.high / ramp.low)
                                       : (value - ramp.low) / (ramp.high - ramp.low);
     return share < 0 ? 0 : share > 1 ? 1 : share;
+}
+
+double score_util(const Rules *rules, const Trace *trace, uint64_t heap_size) {
+    uint64_t least = rules->free_bytes != NO_LIMIT ? rules->free_bytes : 0;
+    return heap_size
+               ? (double)larger_of(trace->peak_bytes, least) / (double)larger_of(heap_size, least)
+               : 1;
 }
 
 char *score_shortfall(const TraceSet *traces, size_t index, Figures figures) {
@@ -52,10 +59,10 @@ static Score means_of(const Rules *rules, const TraceSet *traces, const Figures 
         const Trace *trace = &traces->items[i].trace;
         score.valid_traces += figures[i].valid;
         if (trace_set_counts(traces, i, WEIGHT_UTIL))
-            average_add(&util, figures[i].util, trace->op_count);
+            average_add(&util, figures[i].util, &traces->items[i]);
         if (trace_set_counts(traces, i, WEIGHT_SPEED)) {
-            average_add(&kops, score_kops(trace, figures[i].seconds), trace->op_count);
-            average_add(&libc_kops, score_kops(trace, figures[i].libc_seconds), trace->op_count);
+            average_add(&kops, score_kops(trace, figures[i].seconds), &traces->items[i]);
+            average_add(&libc_kops, score_kops(trace, figures[i].libc_seconds), &traces->items[i]);
             score.total_ops += trace->op_count;
             score.total_seconds += figures[i].seconds;
         }

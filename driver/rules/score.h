@@ -27,6 +27,7 @@ typedef struct {
 
 /* `figures` has an entry for each trace. `penalty` is the share of the points that is lost. */
 Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figures, double penalty);
+double score_util(const Rules *rules, const Trace *trace, uint64_t heap_size);
 /* Says how the figures fall below the trace's floors, or returns NULL. The caller frees it. */
 char *score_shortfall(const TraceSet *traces, size_t index, Figures figures);
 

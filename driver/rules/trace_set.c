@@ -40,14 +40,18 @@ static bool applies(const Rules *rules, const TraceRule *rule, const char *path)
 }
 
 TraceRule trace_set_rule_for(const Rules *rules, const char *path) {
-    TraceRule all = {
-        .weight = WEIGHT_FROM_HEADER, .min_util = rules->min_util, .min_kops = rules->min_kops};
+    TraceRule all = {.weight = WEIGHT_FROM_HEADER,
+                     .times = 1,
+                     .min_util = rules->min_util,
+                     .min_kops = rules->min_kops};
     for (size_t i = 0; i < rules->trace_count; i++) {
         const TraceRule *rule = &rules->traces[i];
         if (!applies(rules, rule, path))
             continue;
         all.hidden = all.hidden || rule->hidden;
         all.weight = rule->weight != WEIGHT_FROM_HEADER ? rule->weight : all.weight;
+        all.optional = rule->optional;
+        all.times = rule->times > 0 ? rule->times : all.times;
         all.min_util = rule->min_util >= 0 ? rule->min_util : all.min_util;
         all.min_kops = rule->min_kops >= 0 ? rule->min_kops : all.min_kops;
     }
@@ -157,16 +161,35 @@ static bool load(const Rules *rules, const char *path, ListedTrace *listed) {
     return true;
 }
 
+/* An optional trace that needs a larger heap is left out, but not in silence. */
+static bool is_left_out(const Rules *rules, const char *path) {
+    Trace trace;
+    Text error = {0};
+    bool is_read = trace_set_rule_for(rules, path).optional &&
+                   trace_read(&trace, path, UINT64_MAX / 2, &error);
+    bool is_too_large = is_read && trace.peak_bytes > rules->max_heap;
+    if (is_too_large)
+        tell_user("%s is left out, since it needs a larger heap; --max-heap sets that", path);
+    if (is_read)
+        trace_free(&trace);
+    text_free(&error);
+    return is_too_large;
+}
+
 TraceSet trace_set_load(const Rules *rules, const Words *named, const char *folder) {
     Words paths = {0};
     if (named->count > 0)
         list_named(named, folder, &paths);
     else
         list_by_rules(rules, folder, &paths);
-    TraceSet set = {must_alloc(paths.count, sizeof(ListedTrace)), paths.count};
+    TraceSet set = {must_alloc(paths.count, sizeof(ListedTrace)), 0};
     size_t bad = 0;
-    for (size_t i = 0; i < paths.count; i++)
-        bad += !load(rules, paths.items[i], &set.items[i]);
+    for (size_t i = 0; i < paths.count; i++) {
+        if (named->count > 0 || !is_left_out(rules, paths.items[i]))
+            bad += !load(rules, paths.items[i], &set.items[set.count++]);
+    }
+    if (set.count == 0)
+        give_up("no trace fits in the heap");
     if (bad > 0)
         give_up("%zu trace%s could not be used, so no allocator was run", bad, bad == 1 ? "" : "s");
     words_free(&paths);

@@ -25,7 +25,7 @@ static bool linked_will_do(const Plan *plan, Choice choice) {
     const Settings *settings = &plan->settings;
     return !choice.mm && !choice.fit && !choice.place && !settings->cc &&
            !settings->cflags.length && !settings->m32 && !plan->counts_steps &&
-           plan->rules.align == MM_ALIGNMENT;
+           plan->rules.assertions && plan->rules.align == MM_ALIGNMENT;
 }
 
 static void warn_if_not_as_linked(const char *source) {
@@ -140,6 +140,7 @@ Recipe allocator_recipe(const Plan *plan, Choice choice) {
         .m32 = settings->m32,
         .confined = settings->is_grading,
         .align = plan->rules.align,
+        .drops_assertions = !plan->rules.assertions,
     };
 }
 
@@ -150,6 +151,7 @@ Setup allocator_setup(const Plan *plan) {
         .job = {.align = rules->align,
                 .max_heap = rules->max_heap,
                 .check_level = plan->settings.check_level,
+                .forgives_overlap = rules->memcpy_overlap == OVERLAP_ADVICE,
                 .confined = plan->settings.is_grading},
         .in_process = plan->settings.in_process,
         .limits = {.hang_seconds = rules->hang_seconds,

@@ -44,6 +44,7 @@ static bool check_once(Trial *trial) {
     trial->is_running = supervisor_run(&trial->worker, COMMAND_CHECK, 0);
     if (trial->is_running) {
         outcome->heap_size = larger_of(outcome->heap_size, trial->worker.outcome.heap_size);
+        outcome->has_overlap = outcome->has_overlap || trial->worker.outcome.has_overlap;
         outcome->steps = larger_of(outcome->steps, trial->worker.outcome.steps);
         outcome->overreading_op = trial->worker.outcome.overreading_op;
         trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
@@ -165,8 +166,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     if (outcome->figures.valid) {
         outcome->figures.seconds = seconds_of(plan, trial);
         if (is_allocator(trial))
-            outcome->figures.util =
-                outcome->heap_size ? (double)trace->peak_bytes / (double)outcome->heap_size : 1;
+            outcome->figures.util = score_util(&plan->rules, trace, outcome->heap_size);
     } else {
         outcome->failure =
             explain_fault(trace, &trial->worker.setup, &outcome->fault, text_string(&said));

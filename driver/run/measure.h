@@ -14,7 +14,8 @@ typedef struct {
     uint64_t heap_size;
     uint64_t steps;
     uint64_t overreading_op; /* as in Outcome */
-    Placement *placements;   /* if the plan asks for them */
+    bool has_overlap;
+    Placement *placements; /* if the plan asks for them */
     uint32_t placement_count;
 } TraceResult;
 

@@ -11,7 +11,7 @@
 #include "hidden_work.h"
 #include "symbols.h"
 
-#define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -O2 -U_FORTIFY_SOURCE -w"
+#define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -w"
 #define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c "
 
 /* The allocator's own names must not take the place of a real program's. */
@@ -103,6 +103,7 @@ static void add_flags(Builder *builder, const Recipe *recipe) {
     if (recipe->m32 || words_contain(&all, "-m32"))
         words_add(&job->cc, "-m32");
     words_printf(&job->flags, "-DMM_ALIGNMENT=%" PRIu64, recipe->align);
+    words_split(&job->flags, recipe->drops_assertions ? "-DNDEBUG=" : "");
     words_split(&job->flags, builder->method->flags);
     bool is_clang = compile_is_clang(&job->cc);
     if (builder->method->hooks >= HOOKS_ACCESSES)
@@ -354,6 +355,8 @@ static Build build_with(const Recipe *recipe, Flavour flavour) {
 }
 
 static const char *hint_from_log(const char *log, bool has_clang) {
+    if (strstr(log, "undefined reference to `mem_map") != NULL)
+        return "this file is for Utah's kit, whose memlib maps pages; that kit is not supported";
     if (strstr(log, "undefined reference to `mem_") != NULL)
         return "the kit's own memlib is used, not a copy beside the allocator; move any function "
                "that was added there into the allocator";

@@ -26,6 +26,7 @@ typedef struct {
     const char *cflags; /* added to the kit's; may be NULL */
     Rewriter rewriter;
     bool m32;
+    bool drops_assertions;
     bool confined;
     uint64_t align;
 } Recipe;

@@ -15,7 +15,7 @@
     "-std=gnu11 -DDRIVER -g -gdwarf-4 -fcommon -fgnu89-inline -fno-strict-aliasing "               \
     "-U_FORTIFY_SOURCE -Wall -Wno-unused-function -Wno-unused-const-variable "                     \
     "-Wno-error=implicit-function-declaration -Wno-error=implicit-int "                            \
-    "-Wno-error=int-conversion -Wno-error=incompatible-pointer-types"
+    "-Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=return-type"
 /* Without macros to excuse them, clang would warn of the parentheses that they leave. */
 #define CLANG_REWRITE_FLAGS "-Qunused-arguments -Wno-parentheses-equality"
 #define NO_ASSERTIONS "#if !defined DEBUG && !defined NDEBUG\n#define NDEBUG\n#endif\n"
@@ -52,6 +52,12 @@ bool compile_is_clang(const Words *cc) {
     return strstr(version_of(cc), "clang") != NULL;
 }
 
+/* The first line reads "gcc (Vendor 14.2.0-1) 14.2.0". */
+static bool is_strict_gcc(const Words *cc) {
+    const char *version = strstr(version_of(cc), ") ");
+    return !compile_is_clang(cc) && version != NULL && strtol(version + 2, NULL, 10) >= 14;
+}
+
 uint64_t compile_identity(const Words *cc) {
     uint64_t hash = words_hash(hash_string(0, version_of(cc)), cc);
     char *path = path_of_command(cc->items[0]);
@@ -71,6 +77,12 @@ static bool run_compiler(Compilation *compilation, const char *mode, const char 
     Words command = {0};
     words_add_all(&command, &compilation->job->cc);
     words_split(&command, DIALECT_FLAGS);
+    /* From version 14 on, gcc has made more old habits errors. This turns them all back. */
+    words_split(&command, is_strict_gcc(&compilation->job->cc) ? "-fpermissive" : "");
+    words_split(&command, compile_is_clang(&compilation->job->cc)
+                              ? "-Wno-unknown-warning-option -Wno-error=return-mismatch "
+                                "-Wno-error=incompatible-function-pointer-types"
+                              : "");
     words_add_all(&command, &compilation->staging.include_flags);
     words_add_all(&command, &compilation->job->flags);
     words_split(&command, mode);
@@ -151,6 +163,14 @@ static bool adapt(Compilation *compilation, Code *code) {
     if (code_function(code, "mm_init") == NULL)
         text_printf(&compilation->log, "%s: no definition of mm_init was found\n",
                     compilation->job->sources.source);
+
+    if (dialect_refusal(code) != NULL) {
+        text_printf(&compilation->log, "error: %s\n", dialect_refusal(code));
+        return false;
+    }
+    if (code_function(code, "mm_malloc") != NULL && code_function(code, "mm_realloc") == NULL)
+        words_add(&compilation->notes,
+                  "the file defines no mm_realloc, so a trace that calls it will fail");
 
     Text adapter = {0};
     Text prototypes = {0};

@@ -20,5 +20,7 @@ const Dialect *dialect_of(const Code *code);
 void dialect_add_prototypes(const Code *code, Text *out);
 /* Adds the definition of mmkit_allocator. With `scored_only`, it leaves out what no score needs. */
 void dialect_add_adapter(const Code *code, bool scored_only, Text *out);
+/* Says why a file of this kit cannot be run, or returns NULL. */
+const char *dialect_refusal(const Code *code);
 
 #endif

@@ -1,11 +1,13 @@
 #include "stage.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "code.h"
 #include "driver/base/encoding.h"
 #include "driver/base/files.h"
+#include "own_header.h"
 
 #define ADAPTER_HEADER "mmkit_allocator.h"
 
@@ -71,12 +73,31 @@ static void add_file(Staging *staging, const char *kit, const char *path, const 
     add_home(staging, kit, path);
 }
 
+/* The two headers may well have the same guard. */
+static void add_own_header(Staging *staging, const char *kit_header) {
+    char *home = path_folder(staging->sources->source);
+    char *path = path_join(home, "mm.h");
+    Text own = {0};
+    if (path_is_file(path) && access(path, R_OK) == 0 && !path_same(path, kit_header)) {
+        add_source(staging, path, &own);
+        own_header_keep_additions(own.bytes);
+        text_printf(&staging->header,
+                    "#ifndef MMKIT_OWN_HEADER\n#define MMKIT_OWN_HEADER\n#undef MM_H\n%s#undef "
+                    "MM_H\n#define MM_H\n#endif\n",
+                    own.bytes);
+    }
+    text_free(&own);
+    free(path);
+    free(home);
+}
+
 Staging stage_sources(const Sources *sources, const char *folder) {
     Staging staging = {
         .sources = sources, .folder = folder, .unit = path_join(folder, "mmkit_unit.c")};
     char *kit = path_shortened(sources->kit);
     char *header = path_join(kit, "mm.h");
     add_source(&staging, header, &staging.header);
+    add_own_header(&staging, header);
     stage_write(&staging, "", "", "");
     copy_in(&staging, kit, "memlib.h", "memlib.h");
     copy_in(&staging, kit, "driver/protocol/allocator.h", ADAPTER_HEADER);
@@ -101,7 +122,9 @@ Staging stage_sources(const Sources *sources, const char *folder) {
 void stage_write(const Staging *staging, const char *before, const char *after,
                  const char *prototypes) {
     Text text = {0};
-    text_printf(&text, "#define MM_KITS_DIFFER\n%s%s", text_string(&staging->header), prototypes);
+    text_printf(&text, "#define MM_KITS_DIFFER\n%s%s%s",
+                strstr(prototypes, "mm_malloc") ? "#define MM_SIZES_DIFFER\n" : "",
+                text_string(&staging->header), prototypes);
     write_copy(staging, "mm.h", &text);
     text_printf(&text, "#line 1 \"<the kit>\"\n%s#include \"" ADAPTER_HEADER "\"\n%s%s", before,
                 text_string(&staging->allocator), after);

@@ -110,6 +110,13 @@ Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {
         char *overread = diagnose_overread(plan, result);
         if (overread != NULL)
             words_take(&tuning.advice, overread);
+        size_t trace = 0;
+        while (trace < plan->traces.count && !result->traces[trace].has_overlap)
+            trace++;
+        if (trace < plan->traces.count)
+            words_add(
+                &tuning.advice,
+                "memcpy is called on ranges that overlap, which works only by luck; use memmove");
     }
     if (is_valid && isfinite(result->score.index)) {
         share_out_points(plan, result, tuning.traces);

@@ -63,6 +63,10 @@ void *__wrap_memcpy(void *to, const void *from, size_t count) {
     observe(worker, to, from, count);
     size_t distance = (uintptr_t)to > (uintptr_t)from ? (uintptr_t)to - (uintptr_t)from
                                                       : (uintptr_t)from - (uintptr_t)to;
+    if (worker != NULL && distance != 0 && distance < count && worker->job.forgives_overlap) {
+        worker->exchange->outcome.has_overlap |= overlap_matters(worker, to, from, distance);
+        return __real_memmove(to, from, count);
+    }
     if (worker != NULL && distance != 0 && distance < count &&
         overlap_matters(worker, to, from, distance)) {
         Fault *fault = &worker->exchange->fault;

@@ -10,6 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "driver/protocol/allocator.h"
 #include "requests.h"
 
 #define EXPORTED __attribute__((visibility("default")))
@@ -233,8 +234,8 @@ static void *reallocate(void *block, size_t size) {
         return NULL;
     }
     Held held = held_at(block);
-    if (held.start != NULL && !has_lock && (char *)block - held.start < GRAIN &&
-        size <= LARGEST_BLOCK) {
+    if (held.start != NULL && !has_lock && !mmkit_allocator.mmkit_lacks_realloc &&
+        (char *)block - held.start < GRAIN && size <= LARGEST_BLOCK) {
         enter();
         mmkit_journal->calls++;
         block = resize(block, size);

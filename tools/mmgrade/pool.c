@@ -253,7 +253,8 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
                  hash_conditions(plan),
                  .handout = {must_copy(""), .home = "mm.c", .is_loose = true},
                  .postponed = must_alloc(submissions->count + 1, sizeof(size_t)),
-                 .grades = {must_alloc(submissions->count, sizeof(Grade)), folder_scratch()}};
+                 .grades = {.items = must_alloc(submissions->count, sizeof(Grade)),
+                            .folder = folder_scratch()}};
     char *handout = path_join(kit_folder(), "mm.c");
     files_add(&pool.handout.files, "mm.c", handout);
     words_add(&pool.handout.download_names, "mm.c");
