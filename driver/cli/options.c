@@ -216,19 +216,21 @@ Options options_parse(int argc, char **argv) {
                        .style.verbosity = 1};
     Settings *settings = &options.settings;
     bool runs_program = false;
-    for (Arguments args = {argv + 1, argv + argc};
-         args.next != args.end && options.command == NULL;) {
+    for (Arguments args = {argv + 1, argv + argc}; args.next != args.end;) {
         const char *word = *args.next;
         if (word[0] != '-' && runs_program) {
             options.command = args.next;
+            args.next = args.end;
         } else if (word[0] != '-' || word[1] == '\0') {
             words_add(&settings->trace_files, *args.next++);
         } else if (arguments_flag(&args, "--run")) {
             runs_program = true;
         } else if (arguments_flag(&args, "--")) {
             options.command = runs_program ? args.next : NULL;
-            while (!runs_program && args.next != args.end)
-                words_add(&settings->trace_files, *args.next++);
+            for (; args.next != args.end; args.next++) {
+                if (!runs_program)
+                    words_add(&settings->trace_files, *args.next);
+            }
         } else if (!take_option(&options, &args)) {
             take_letter(&options, &args);
         }

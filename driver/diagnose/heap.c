@@ -1,5 +1,6 @@
 #include "heap.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -121,6 +122,7 @@ static void begin_call(Heap *heap) {
 }
 
 static void grant(Heap *heap, uint64_t address) {
+    assert(heap->call != NULL); /* A recording starts with a call. */
     const Op *op = heap->call->op >= 0 ? &heap->recording->trace.ops[heap->call->op] : NULL;
     size_t index = index_of(heap, address);
     if (op == NULL || op->slot == 0 || index == OUTSIDE)

@@ -1,4 +1,5 @@
 /* Writes many mutants into one source, so that one build serves for all of them. */
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -77,6 +78,7 @@ static void add_statements(Schema *schema) {
     const Statement *skipped = NULL;
     for (size_t from = 0, to = 0; from < schema->count; from = to) {
         const Mutant *model = schema->chosen[from];
+        assert(model->statement != NULL);
         while (to < schema->count && schema->chosen[to]->first == model->first)
             to++;
         add_choices(schema, from, to, model->statement == skipped ? skipper : schema->count);

@@ -99,10 +99,10 @@ static void insert_link_writes(Maker *maker, const char *order) {
             continue;
         char *way = is_member ? code_spelling(code, equals - 1, equals)
                               : code_spelling(code, s->first, s->first + 1);
-        for (size_t v = 0; v < maker->local_count * (maker->local_count + 1); v++) {
-            const Variable *block = &maker->variables[v % maker->local_count];
-            const Variable *value =
-                v < maker->local_count ? NULL : &maker->variables[v / maker->local_count - 1];
+        size_t locals = maker->local_count;
+        for (size_t v = 0; locals > 0 && v < locals * (locals + 1); v++) {
+            const Variable *block = &maker->variables[v % locals];
+            const Variable *value = v < locals ? NULL : &maker->variables[v / locals - 1];
             if (!block->is_pointer ||
                 (value != NULL && (!value->is_pointer || value == block || !maker->is_thorough)))
                 continue;

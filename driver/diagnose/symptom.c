@@ -188,7 +188,7 @@ static char *blame_misalignment(const Scene *scene, const Fault *fault) {
             heap_name(heap, event_at(scene, culprit)->address).text);
     }
     size_t sized = before ? heap_writer(heap, before->at - scene->design->distance) : NO_EVENT;
-    if (blame_event(scene, sized, 0.7))
+    if (before != NULL && blame_event(scene, sized, 0.7))
         blame_origin(scene, sized, before->size, 3, 1);
     blame_origin(scene, heap->call->end - 1, fault->address, 0, 0.7);
     blame_result(scene, 0.5);

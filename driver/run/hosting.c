@@ -115,9 +115,9 @@ static bool add_entry(Conversion *conversion, JournalEntry entry) {
     Text why = {0};
     bool is_added =
         trace_add(&conversion->builder,
-                  entry.size == 0       ? 'f'
-                  : entry.released != 0 ? 'r'
-                                        : 'a',
+                  (char)(entry.size == 0       ? 'f'
+                         : entry.released != 0 ? 'r'
+                                               : 'a'),
                   (OpOrigin){id, conversion->builder.trace->op_count + 1}, entry.size, &why);
     conversion->ids[entry.granted] = id;
     text_free(&why);

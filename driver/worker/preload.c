@@ -153,14 +153,14 @@ static size_t shift_for(const char *start, size_t alignment) {
 
 /* The first block that is not on a grain shows that all later ones need room to be shifted. */
 static bool has_room(const char *start) {
-    bool has = shift_for(start, mmkit_journal->alignment) == 0;
+    bool has = shift_for(start, (size_t)mmkit_journal->alignment) == 0;
     if (!has)
         mmkit_journal->alignment = BLOCK_UNIT;
     return has;
 }
 
 static size_t padded(size_t size, size_t alignment) {
-    return (size > 0 ? size : 1) + alignment - mmkit_journal->alignment;
+    return (size > 0 ? size : 1) + alignment - (size_t)mmkit_journal->alignment;
 }
 
 static void *place(size_t size, size_t alignment) {
@@ -216,11 +216,13 @@ static void release(void *block) {
 
 static Held held_at(void *block) {
     Held held = {NULL, 0};
+    if (block == NULL)
+        return held;
     if (is_spare(block)) {
         memcpy(&held.size, (char *)block - sizeof held.size, sizeof held.size);
-    } else if (block != NULL && has_lock) {
+    } else if (has_lock) {
         held = look_up(block);
-    } else if (block != NULL) {
+    } else {
         enter();
         held = look_up(block);
         leave();

@@ -36,7 +36,7 @@ static void measure_as(const char *rules) {
     rules_load(&plan.rules, rules);
     for (uint32_t i = 0; i < TRACES; i++) {
         traces[i] = (ListedTrace){{.op_count = 10000 * (i + 1)},
-                                  .rule.times = 1,
+
                                   trace_set_rule_for(&plan.rules, measured[i].name),
                                   measured[i].name,
                                   measured[i].name,

@@ -1,5 +1,6 @@
 #include "gradebook.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <fnmatch.h>
 #include <math.h>
@@ -177,6 +178,7 @@ static bool find_format(Reader *reader) {
 }
 
 static bool takes_scores(const Reader *reader, size_t column) {
+    assert(reader->format != NULL);
     const Table *table = &reader->book->table;
     if (reader->format == &autolab_import)
         return column > 0 && (column == 1 || column + 1 < width_of(reader));

@@ -1,5 +1,6 @@
 #include "pool.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -212,6 +213,7 @@ static void record_grade(Pool *pool, size_t index, Grade grade, bool is_reused) 
 }
 
 static void collect(Pool *pool, Task *task) {
+    assert(pool->postponed != NULL);
     int status = process_end(task->pid);
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
     if (code == EXIT_TRY_ALONE)
