@@ -267,6 +267,11 @@ void *mm_realloc(void *ptr, size_t size) {
     return moved;
 }
 
+void *mm_calloc(size_t count, size_t size) {
+    void *ptr = size != 0 && count > SIZE_MAX / size ? NULL : mm_malloc(count * size);
+    return ptr != NULL ? memset(ptr, 0, count * size) : NULL;
+}
+
 /* ---- The checker ---- */
 
 static bool broken(int line, const Block *block, const char *problem) {

@@ -90,10 +90,10 @@ expect [ ! -e pwned ]
 t "a build is cached, and a changed header is noticed at once"
 MDRIVER_CACHE=$PWD/cache # other cases fill the usual one meanwhile
 mdriver --mm "$folder/mm.c" two.rep
-entries=$(ls -i cache)
+entries=$(ls -i cache | grep -v score)
 expect [ -n "$entries" ]
 mdriver --mm "$folder/mm.c" two.rep
-same "$(ls -i cache)" "$entries"
+same "$(ls -i cache | grep -v score)" "$entries"
 printf '#define EXTRA 16\nint extra(void);\n' >"$folder/helper.h"
 mdriver --json --mm "$folder/mm.c" two.rep
 same "$(first traces.0.heap_bytes)" 96

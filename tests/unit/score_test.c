@@ -49,8 +49,7 @@ static void measure_as(const char *rules) {
 static double score(void) {
     static char name[] = "mm.c";
     TraceResult results[TRACES] = {0};
-    Entry entry = {
-        {&(Allocator){.name = name}, .traces = results}, {.suspect_count = 0}, {{0}, NULL}};
+    Entry entry = {.result = {&(Allocator){.name = name}, .traces = results}};
     for (size_t i = 0; i < TRACES; i++) {
         const char *shortfall = score_shortfall(&plan.traces, i, figures[i]);
         figures[i].valid = shortfall == NULL;
