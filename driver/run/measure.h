@@ -14,9 +14,9 @@ typedef struct {
     uint64_t heap_size;
     uint64_t steps;
     uint64_t overreading_op; /* as in Outcome */
-    bool has_overlap;
-    Placement *placements; /* if the plan asks for them */
+    Placement *placements;   /* if the plan asks for them */
     uint32_t placement_count;
+    bool has_overlap; /* in a memcpy that the rules forgive */
 } TraceResult;
 
 typedef struct {

@@ -102,34 +102,35 @@ static void any_gradebook_is_read_or_refused_with_a_cause(void) {
     EXPECT(read > 20);
 }
 
+static const char *const name_pieces[] = {"/",
+                                          "/",
+                                          "_",
+                                          "_",
+                                          "ann",
+                                          "101",
+                                          "_5001_",
+                                          "_LATE_",
+                                          "anon_",
+                                          "mm.c",
+                                          "mm.c",
+                                          ".zip",
+                                          "-2-mm.c",
+                                          "_assignsubmission_file",
+                                          "_attempt_2026-03-02-09-00-00",
+                                          ".txt",
+                                          "301-77 - ",
+                                          " - ",
+                                          "Mar 1, 2026 926 PM",
+                                          "submission_9",
+                                          "submission_metadata.yml",
+                                          "a@b.edu",
+                                          "x-submissions/x-",
+                                          "archive",
+                                          "__MACOSX",
+                                          "handin",
+                                          "\xc3\xa9"};
+
 static void every_claim_is_whole(void) {
-    static const char *const pieces[] = {"/",
-                                         "/",
-                                         "_",
-                                         "_",
-                                         "ann",
-                                         "101",
-                                         "_5001_",
-                                         "_LATE_",
-                                         "anon_",
-                                         "mm.c",
-                                         "mm.c",
-                                         ".zip",
-                                         "-2-mm.c",
-                                         "_assignsubmission_file",
-                                         "_attempt_2026-03-02-09-00-00",
-                                         ".txt",
-                                         "301-77 - ",
-                                         " - ",
-                                         "Mar 1, 2026 926 PM",
-                                         "submission_9",
-                                         "submission_metadata.yml",
-                                         "a@b.edu",
-                                         "x-submissions/x-",
-                                         "archive",
-                                         "__MACOSX",
-                                         "handin",
-                                         "\xc3\xa9"};
     static const char *const lines[] = {"\n",
                                         "\n",
                                         "submission_9:",
@@ -155,7 +156,7 @@ static void every_claim_is_whole(void) {
         Text receipt = babble(lines, COUNT_OF(lines), 40);
         file_must_write("receipt", &receipt);
         for (int i = 0; i < 6; i++) {
-            Text name = babble(pieces, COUNT_OF(pieces), 8);
+            Text name = babble(name_pieces, COUNT_OF(name_pieces), 8);
             if (name.length > 0 && *name.bytes != '/' && !strstr(name.bytes, "//"))
                 words_add(&names, name.bytes);
             text_free(&name);
