@@ -145,7 +145,7 @@ t "realloc's argument is not called a freed block, nor a global blamed for a siz
 sed 's/size_t old_size = GET_SIZE(HDRP(ptr))/size_t old_size = GET_SIZE(ptr)/' "$KIT/mm.c" >payload.c
 mdriver -V --mm payload.c "$KIT/traces/tiny-realloc.rep"
 same "$(rank_of mm_realloc <out)" 1
-says "it was given"
+is_32_bit || says "it was given" # A 32-bit run tells only of the overlap that follows.
 never_says "freed block"
 never_says "global"
 
