@@ -92,7 +92,7 @@ static void add_flags(Builder *builder, const Recipe *recipe) {
                          (flag[0] != '-' && (string_ends(flag, ".c") || string_ends(flag, ".o") ||
                                              string_ends(flag, ".a")));
         if (string_starts(flag, "-DMM_ALIGNMENT") ||
-            (!takes_sanitizers && string_listed(flag, "-fsanitize* -flto*")))
+            (!takes_sanitizers && string_listed(flag, "-fsanitize* -fno-sanitize* -flto*")))
             continue;
         if (!link_only)
             words_add(&job->flags, flag);
