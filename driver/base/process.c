@@ -167,9 +167,12 @@ void process_confine(Confinement confinement) {
     limit(RLIMIT_CORE, 0);
     if (confinement.memory_bytes == 0)
         return;
+    /* AddressSanitizer maps terabytes, so its next malloc could fail under any limit. */
+#ifndef __SANITIZE_ADDRESS__
     limit(RLIMIT_DATA, confinement.memory_bytes);
     limit(RLIMIT_AS,
           confinement.memory_bytes + ((uint64_t)6 << 30)); /* aligning the heap takes 4 */
+#endif
     limit(RLIMIT_FSIZE, confinement.file_bytes);
     limit(RLIMIT_CPU, confinement.cpu_seconds);
     if (process_can_change_user() && !become_nobody()) {
