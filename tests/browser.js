@@ -158,7 +158,7 @@ const tests = {
     async 'footerless blocks and free lists are shown'() {
         for (const file of ['allocators/segregated.c', 'tests/bugs/mini_blocks.c']) {
             await open([ '--mm', file, 'traces/tiny-coalesce.rep', 'traces/sed.rep' ]);
-            await value('byId("trace").selectedIndex = 0, showChoice(), goTo(6)');
+            await value('byId("trace").selectedIndex = 0, showChoice(), goTo(7)');
             const tagCounts = kind => value(`[...document.querySelectorAll('#after ${
                 kind}')].filter(box => box.style.flexGrow > 0).map(box => box.querySelectorAll('b').length)`);
             assert.deepEqual(new Set(await tagCounts('.block:not(.free)')), new Set([ 1 ]));
