@@ -167,7 +167,7 @@ void process_confine(Confinement confinement) {
     limit(RLIMIT_CORE, 0);
     if (confinement.memory_bytes == 0)
         return;
-    /* AddressSanitizer maps terabytes, so its next malloc could fail under any limit. */
+        /* AddressSanitizer maps terabytes, so its next malloc could fail under any limit. */
 #ifndef __SANITIZE_ADDRESS__
     limit(RLIMIT_DATA, confinement.memory_bytes);
     limit(RLIMIT_AS,
