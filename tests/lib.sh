@@ -47,6 +47,14 @@ mdriver() { run $RUN "$KIT/mdriver" "$@"; }
 mmtrace() { run $RUN "$KIT/mmtrace" "$@"; }
 mmgrade() { run $RUN "$KIT/mmgrade" "$@"; }
 
+# `faulty FAULT ARGUMENT...` runs the case's own copy of tests/fixtures/faulty.c.
+faulty() {
+    FAULT=$1
+    export FAULT
+    shift
+    mdriver --mm faulty.c "$@"
+}
+
 not() { ! "$@"; }
 contains() { grep -F -q -e "$2" "$1"; }
 matches() { grep -E -q -e "$2" "$1"; }

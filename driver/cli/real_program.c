@@ -105,7 +105,7 @@ static ReplayEnd replay(const Options *options, const Hosting *hosting, const Gu
     settings.check_only = true;
     settings.allocator_output = NULL; /* It was seen when the program ran. */
     settings.align = guest->journal->alignment == BLOCK_UNIT ? BLOCK_UNIT : PROGRAM_ALIGNMENT;
-    settings.max_heap = settings.max_heap ? settings.max_heap : UINT32_MAX - (1 << 20) + 1;
+    settings.max_heap = settings.max_heap ? settings.max_heap : LARGEST_HEAP;
     const Plan plan = plan_make(&settings);
     const Allocators allocators = allocators_prepare(&plan, &options->selection);
     const Result *result = measure(&plan, &allocators);

@@ -153,7 +153,8 @@ static void add_details(const Finding *finding, Text *out) {
 }
 
 static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
-    for (const Finding *f = findings->items + findings->count; f-- != findings->items;) {
+    for (size_t i = findings->count; i-- > 0;) {
+        const Finding *f = &findings->items[i];
         if (f->trust >= 0.7 && f->recording->is_of_failing_trace)
             diagnosis->causes[f->recording->trace_index] =
                 f->call->op >= 0
@@ -174,6 +175,15 @@ static bool is_misread(const Findings *findings, size_t recording_count) {
     return broken == recording_count && 2 * survivors > recording_count;
 }
 
+static Findings find_all(const Recording *recordings, size_t count, const Design *design,
+                         const CheckerVerdict *checker) {
+    Findings findings = {0};
+    for (size_t i = 0; i < count; i++)
+        findings_add(&findings, &recordings[i], design,
+                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX);
+    return findings;
+}
+
 static void investigate(Recorder *recorder, const Build *watched, const size_t *order,
                         Inquiry inquiry, Diagnosis *diagnosis) {
     const Plan *plan = recorder->plan;
@@ -182,14 +192,11 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     size_t count = record_traces(recorder, order, recordings);
     Design design = design_learn(recordings, count);
     CheckerVerdict checker = checker_consult(plan, result, order, design.has_header);
-    Findings findings = {0};
-    for (int tries = 0; tries == 0 || (tries == 1 && is_misread(&findings, count)); tries++) {
+    Findings findings = find_all(recordings, count, &design, &checker);
+    if (is_misread(&findings, count)) {
         findings_free(&findings);
-        findings = (Findings){0};
-        design.has_header = design.has_header && tries == 0;
-        for (size_t i = 0; i < count; i++)
-            findings_add(&findings, &recordings[i], &design,
-                         i == 0 && checker.is_trusted ? checker.rejected_op : INT64_MAX);
+        design.has_header = false;
+        findings = find_all(recordings, count, &design, &checker);
     }
 
     Tally tally = tally_findings(recorder->map, result, recordings, count, &findings);

@@ -7,6 +7,7 @@
 
 #define JOURNAL_FOLDER_VARIABLE "MDRIVER_JOURNALS"
 #define JOURNAL_HEAP_VARIABLE "MDRIVER_HEAP"
+#define LARGEST_HEAP 0xfff00000U /* Many allocators keep offsets in 32 bits. */
 
 enum { MOST_REQUESTS = 1 << 21, JOURNAL_NAME_SIZE = 32, BLOCK_UNIT = 8 };
 

@@ -126,7 +126,7 @@ static uint64_t live_blocks_at_peak(const Trace *trace) {
 }
 
 Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t heap_size,
-                     uint64_t align) {
+                     uint64_t align, Waste waste) {
     History history = {trace,
                        placements,
                        waste_footprint(trace, placements, trace->op_count, align),
@@ -152,8 +152,7 @@ Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t h
     judge_growths(&history, heap_size, &losses, weights);
 
     uint64_t rest = heap_size - smaller_of(trace->peak_bytes, heap_size);
-    rest -= losses.bytes[LOSS_OVERHEAD] =
-        smaller_of(rest, waste_at_peak(trace, placements, heap_size, align).overhead);
+    rest -= losses.bytes[LOSS_OVERHEAD] = smaller_of(rest, waste.overhead);
     /* What already lay unused before the last growth has some other cause. */
     reach = larger_of(reach, before_last_growth);
     rest -= losses.bytes[LOSS_UNUSED] = smaller_of(rest, heap_size - smaller_of(reach, heap_size));

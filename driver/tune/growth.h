@@ -31,8 +31,9 @@ typedef struct {
     double best_fit_util;        /* with the same tags; NAN if that would take too long */
 } Losses;
 
+/* `waste` is the same heap's, from waste_at_peak. */
 Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t heap_size,
-                     uint64_t align);
+                     uint64_t align, Waste waste);
 Loss growth_chief_loss(const Losses *losses);
 
 #endif

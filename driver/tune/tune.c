@@ -99,7 +99,7 @@ static void study_space(const Plan *plan, const TraceResult *outcome, TraceTunin
         outcome->trace->peak_bytes > 0 && outcome->heap_size <= LARGEST_STUDIED_HEAP;
     if (tuning->has_losses)
         tuning->losses = growth_losses(outcome->trace, outcome->placements, outcome->heap_size,
-                                       plan->rules.align);
+                                       plan->rules.align, tuning->waste);
 }
 
 Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {

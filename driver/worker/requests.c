@@ -13,7 +13,6 @@
 #include "driver/protocol/allocator.h"
 #include "memlib.h"
 
-#define LARGEST_HEAP 0xfff00000U /* Many allocators keep offsets in 32 bits. */
 #define WINDOW ((size_t)3 << 16) /* of the journal; a whole number of pages and of entries */
 
 Journal *mmkit_journal;

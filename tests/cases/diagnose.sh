@@ -1,12 +1,6 @@
 # What the report of a failure says. The search for a cure is left to cures.sh.
 . "$KIT/tests/bugs/bugs.sh"
 line_of() { grep -n -F -e "$1" "$2" | head -n 1 | cut -d : -f 1; }
-faulty() {
-    FAULT=$1
-    export FAULT
-    shift
-    mdriver --mm faulty.c "$@"
-}
 cp "$FIXTURES/faulty.c" .
 trace late.rep "a 0 100" "a 1 77" "a 2 8" "a 3 8" "a 4 8" "f 2" "f 0"
 sed_trace=$KIT/traces/sed.rep

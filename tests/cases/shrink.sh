@@ -1,10 +1,4 @@
 # --shrink.
-faulty() {
-    FAULT=$1
-    export FAULT
-    shift
-    mdriver --mm faulty.c "$@"
-}
 cp "$FIXTURES/faulty.c" .
 trace late.rep "a 0 100" "a 1 77" "a 2 8" "a 3 8" "a 4 8" "f 2" "f 0"
 cp late.rep again.rep
