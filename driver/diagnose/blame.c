@@ -72,30 +72,64 @@ static bool follows_load(const Scene *scene, size_t event) {
     return false;
 }
 
-size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
-                    double weight) {
-    const Recording *recording = scene->heap->recording;
+/* The first event of the call, before this one, that holds the value. The driver's own arguments do
+ * not count. */
+static size_t first_sight(const Scene *scene, size_t event, uint64_t value, uint64_t slack) {
     for (size_t i = start_of_call(scene, event); i < event; i++) {
         const Event *e = event_at(scene, i);
         uint64_t mask = (e->size < 8 ? UINT32_MAX : UINT64_MAX) & ~slack;
-        bool has_value = e->kind == EVENT_LOAD || e->kind == EVENT_ARGUMENT ||
-                         e->kind == EVENT_VARIABLE || e->kind == EVENT_RESULT;
-        if (!has_value || e->size < 4 || ((e->value ^ value) & mask) != 0 ||
-            (e->kind == EVENT_ARGUMENT && recording->sites[e->site].caller == 0))
-            continue;
-        if (e->kind == EVENT_LOAD)
+        bool has_value =
+            e->kind == EVENT_LOAD || e->kind == EVENT_VARIABLE || e->kind == EVENT_RESULT ||
+            (e->kind == EVENT_ARGUMENT && scene->heap->recording->sites[e->site].caller != 0);
+        if (has_value && e->size >= 4 && ((e->value ^ value) & mask) == 0)
             return i;
-        /* A small function that only does arithmetic is as likely to be wrong as any. */
-        if (e->kind == EVENT_RESULT && !follows_load(scene, i))
-            add(scene->finding, recording->sites[e->site].point, weight, PART_COMPUTED);
-        blame_site(scene, e->kind == EVENT_ARGUMENT ? recording->sites[e->site].caller : e->site,
-                   e->kind == EVENT_RESULT && recording_telling_site(recording, e->site) != e->site
-                       ? 0.7 * weight
-                       : weight,
-                   PART_COMPUTED);
-        return i;
     }
     return NO_EVENT;
+}
+
+size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
+                    double weight) {
+    const Recording *recording = scene->heap->recording;
+    size_t origin = first_sight(scene, event, value, slack);
+    if (origin == NO_EVENT || event_at(scene, origin)->kind == EVENT_LOAD)
+        return origin;
+    const Event *e = event_at(scene, origin);
+    /* A small function that only does arithmetic is as likely to be wrong as any. */
+    if (e->kind == EVENT_RESULT && !follows_load(scene, origin))
+        add(scene->finding, recording->sites[e->site].point, weight, PART_COMPUTED);
+    blame_site(scene, e->kind == EVENT_ARGUMENT ? recording->sites[e->site].caller : e->site,
+               e->kind == EVENT_RESULT && recording_telling_site(recording, e->site) != e->site
+                   ? 0.7 * weight
+                   : weight,
+               PART_COMPUTED);
+    return origin;
+}
+
+/* The last store before the event to this address, or NO_EVENT. */
+static size_t store_before(const Scene *scene, size_t event, uint64_t address) {
+    while (event-- > 0) {
+        if (event_at(scene, event)->kind == EVENT_STORE &&
+            event_at(scene, event)->address == address)
+            return event;
+    }
+    return NO_EVENT;
+}
+
+void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight) {
+    enum { MOST_HOPS = 12 };
+    for (int hops = 0; hops < MOST_HOPS; hops++) {
+        size_t origin = first_sight(scene, event, pointer, 0);
+        const Event *load = origin != NO_EVENT ? event_at(scene, origin) : NULL;
+        size_t store = load && load->kind == EVENT_LOAD ? store_before(scene, origin, load->address)
+                                                        : NO_EVENT;
+        if (store == NO_EVENT) {
+            /* The line that stored it may have worked it out on the spot. */
+            if (blame_origin(scene, event, pointer, 0, weight) == NO_EVENT && hops > 0)
+                blame_site(scene, event_at(scene, event)->site, weight, PART_COMPUTED);
+            return;
+        }
+        event = store;
+    }
 }
 
 /* Allocators know a block by its payload, or by its header. */
@@ -156,7 +190,7 @@ static size_t fresh_writer(const Scene *scene, uint64_t word) {
     return writer != NO_EVENT && writer >= scene->heap->call->first ? writer : NO_EVENT;
 }
 
-static bool is_list_code(const Scene *scene, size_t site) {
+bool blame_is_list_code(const Scene *scene, size_t site) {
     const Recording *recording = scene->heap->recording;
     const MappedFunction *function =
         recording_function(recording, recording_telling_site(recording, site));
@@ -171,7 +205,7 @@ static void blame_omission(const Scene *scene, uint64_t block, double weight) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_ARGUMENT && means_block(scene, e->value, block) &&
             recording_telling_site(heap->recording, e->site) == e->site &&
-            !is_list_code(scene, e->site)) {
+            !blame_is_list_code(scene, e->site)) {
             size_t last = e->site; /* Its last statement shows which way it went. */
             for (size_t j = i; j < heap->call->end; j++) {
                 const Event *later = event_at(scene, j);
@@ -198,6 +232,17 @@ static bool blame_size(const Scene *scene, uint64_t word, double weight, double 
     return true;
 }
 
+void blame_cut(const Scene *scene, const Span *block, size_t end) {
+    uint64_t header = block->at - scene->design->distance;
+    for (size_t store = end; (store = store_before(scene, store, header)) != NO_EVENT;) {
+        size_t origin = blame_origin(scene, store, block->size - scene->design->extra, 7, 1);
+        if (origin == NO_EVENT || event_at(scene, origin)->kind != EVENT_LOAD) {
+            blame_event(scene, store, origin == NO_EVENT ? 1 : 0.6);
+            return;
+        }
+    }
+}
+
 /* A link that lands on a tag is in a block too small for it, so look at where that size came from.
  */
 static bool blame_small_block(const Scene *scene, uint64_t tag, const Span *block) {
@@ -207,20 +252,12 @@ static bool blame_small_block(const Scene *scene, uint64_t tag, const Span *bloc
         return false;
     const Event *store = event_at(scene, writer);
     bool is_link = store->address - block->at < 16 &&
-                   (links->count > 0 ? is_list_code(scene, store->site) : store->size == 8);
+                   (links->count > 0 ? blame_is_list_code(scene, store->site) : store->size == 8);
     size_t header = heap_writer(scene->heap, block->at - scene->design->distance);
     if (!is_link || store->site == event_at(scene, header)->site)
         return false;
     blame_event(scene, writer, 0.5);
-    for (size_t i = scene->heap->call->end;
-         i-- > 0;) { /* The size was made when the block was cut. */
-        const Event *e = event_at(scene, i);
-        if (e->kind != EVENT_STORE || e->address != block->at - scene->design->distance)
-            continue;
-        size_t origin = blame_origin(scene, i, block->size, 7, 1);
-        if (origin == NO_EVENT || event_at(scene, origin)->kind != EVENT_LOAD)
-            return blame_event(scene, i, origin == NO_EVENT ? 1 : 0.6);
-    }
+    blame_cut(scene, block, scene->heap->call->end);
     return true;
 }
 
@@ -272,7 +309,7 @@ static size_t list_work_on(const Scene *scene, uint64_t block, EventKind kind) {
         const Event *e = event_at(scene, i);
         for (size_t link = 0; e->kind == kind && link < links->count; link++) {
             if (e->address == block + (uint64_t)links->offsets[link] &&
-                is_list_code(scene, e->site))
+                blame_is_list_code(scene, e->site))
                 return i;
         }
     }
@@ -322,7 +359,7 @@ static void blame_unlisted(const Scene *scene, Breach breach) {
     double weight = 1;
     for (size_t i = heap->call->end; i-- > heap->call->first && weight > 0.5;) {
         const Event *e = event_at(scene, i);
-        if (e->kind == EVENT_STORE && is_list_code(scene, e->site)) {
+        if (e->kind == EVENT_STORE && blame_is_list_code(scene, e->site)) {
             blame_event(scene, i, weight);
             weight *= 0.93;
         }

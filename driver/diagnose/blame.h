@@ -21,6 +21,12 @@ bool blame_event(const Scene *scene, size_t event, double weight);
  * need not match. Returns that event, or NO_EVENT. */
 size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
                     double weight);
+/* The same for a pointer, which is followed back through memory to the call that worked it out. */
+void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight);
+/* Blames where the size of this block was worked out, when it was last cut. */
+void blame_cut(const Scene *scene, const Span *block, size_t end);
+/* Was this site in code that writes links? */
+bool blame_is_list_code(const Scene *scene, size_t site);
 /* Blames the function that chose this block, if it was in use or too small. Returns whether so. */
 bool blame_choice(const Scene *scene, uint64_t block, double weight);
 /* Blames the origins of the address that an access went to. */

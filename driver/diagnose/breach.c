@@ -139,12 +139,23 @@ static void check_head(const ListWalk *walk) {
         note(&walk->found[BREACH_BACK_LINK], walk->head->at, back, walk->root);
 }
 
+static bool is_from_init(const Heap *heap, uint64_t word) {
+    const Call *init = heap->call;
+    while (init->op != OP_INIT)
+        init--;
+    return heap_writer(heap, word) < init->end;
+}
+
 static void check_roots(const Design *design, const Heap *heap, const BlockRow *row,
                         Breach *found) {
     ListWalk walk = {design, heap, row, found, must_alloc(row->count, sizeof(uint64_t)), 0, NULL};
     for (uint64_t word = 0; (word = design_next_root(design, heap, word)) != 0;) {
         size_t root = design_root_index(heap, word);
         uint64_t target = design_follow(design, heap, word);
+        /* Beside its list heads, mm_init may put tags or counts, which only look like wild links.
+         */
+        if (target - heap->base > heap->end - heap->base && target != 0 && is_from_init(heap, word))
+            continue;
         walk.root = word;
         walk.head = design_block_at(design, row, target);
         if (design->is_cursor[root] && walk.head == NULL &&

@@ -58,7 +58,8 @@ void checker_accuse(const CheckerVerdict *verdict, Tally *tally, Words *notes) {
         if (string_listed(function->name, "mm_checkheap mm_check"))
             tally_add(tally, function->name, EVIDENCE_REPLAY,
                       (Evidence){verdict->is_trusted ? 0.3 : 0.6, function->file, function->line,
-                                 must_copy("Without this checker the trace passes, so the checker "
-                                           "itself may be out of date.")});
+                                 .words = must_copy(
+                                     "Without this checker the trace passes, so the checker "
+                                     "itself may be out of date.")});
     }
 }

@@ -1,10 +1,9 @@
-/* Searches for small changes that cure the failure, starting with the lines that are suspect. */
+/* Weighs the changes that cure a failure, as evidence of where the fault is. */
 #ifndef CURES_H
 #define CURES_H
 
-#include "suspects.h"
+#include "search.h"
 
-/* Adds each cure to the tally, as evidence of its place. What the change was is never told. */
-void cures_search(const Plan *plan, const Result *result, Inquiry inquiry, Tally *tally);
+void cures_accuse(const Cures *cures, Tally *tally);
 
 #endif

@@ -163,24 +163,37 @@ static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
     }
 }
 
-/* If every heap seems broken from the start, and yet the allocator goes on working, then it is the
- * kit that has misread the layout. */
+/* If most heaps seem broken from the start, and yet the allocator goes on working, then it may be
+ * the kit that has misread the layout. */
 static bool is_misread(const Findings *findings, size_t recording_count) {
     size_t broken = 0;
     size_t survivors = 0;
     for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
         broken += f->kind == BREACH_ROW && f->call->op <= 0;
-        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 100;
+        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 6;
     }
-    return broken == recording_count && 2 * survivors > recording_count;
+    return 4 * broken >= 3 * recording_count && 2 * survivors > recording_count;
 }
 
-static Findings find_all(const Recording *recordings, size_t count, const Design *design,
+static void add_all_findings(Findings *findings, const Recording *recordings, size_t count,
+                             const Design *design, const CheckerVerdict *checker) {
+    for (size_t i = 0; i < count; i++)
+        findings_add(findings, &recordings[i], design,
+                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX);
+}
+
+/* Where the layout is in doubt, what was found by it counts for little, and a second look does
+ * without it. */
+static Findings find_all(const Recording *recordings, size_t count, Design *design,
                          const CheckerVerdict *checker) {
     Findings findings = {0};
-    for (size_t i = 0; i < count; i++)
-        findings_add(&findings, &recordings[i], design,
-                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX);
+    add_all_findings(&findings, recordings, count, design, checker);
+    if (is_misread(&findings, count)) {
+        for (size_t i = 0; i < findings.count; i++)
+            findings.items[i].trust *= 0.25;
+        design->has_header = false;
+        add_all_findings(&findings, recordings, count, design, checker);
+    }
     return findings;
 }
 
@@ -193,11 +206,6 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     Design design = design_learn(recordings, count);
     CheckerVerdict checker = checker_consult(plan, result, order, design.has_header);
     Findings findings = find_all(recordings, count, &design, &checker);
-    if (is_misread(&findings, count)) {
-        findings_free(&findings);
-        design.has_header = false;
-        findings = find_all(recordings, count, &design, &checker);
-    }
 
     Tally tally = tally_findings(recorder->map, result, recordings, count, &findings);
     checker_accuse(&checker, &tally, &diagnosis->notes);
@@ -205,11 +213,12 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     tally_warnings(&tally, watched->log);
     macros_accuse(&tally);
     if (recordings[0].fault.kind != FAULT_MACHINE &&
-        (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL))
-        cures_search(plan, result, inquiry, &tally);
-    tally_conclude(&tally, diagnosis);
-
-    const Finding *chief = tally.main_finding;
+        (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL)) {
+        Cures cures = search_for_cures(plan, result, inquiry, &tally);
+        cures_accuse(&cures, &tally);
+        free(cures.items);
+    }
+    const Finding *chief = tally_conclude(&tally, diagnosis);
     const Recording *shown =
         chief && fault_repeats(&chief->recording->fault) && chief->recording->is_of_failing_trace
             ? chief->recording

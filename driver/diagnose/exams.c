@@ -7,6 +7,7 @@
 #include "shrink.h"
 
 #define NO_MUTANT 1000000
+enum { CHURN_ROUNDS = 4, CHURN_STEPS = 160, CHURN_BLOCKS = 40 };
 #define SHORT_EXAMS 4
 #define SHORT_ENOUGH 120 /* requests */
 
@@ -41,6 +42,35 @@ static void add_exam(Exams *exams, const Trace *trace, uint32_t length, int64_t 
     exam->needed_bytes = need_of(&exam->trace);
 }
 
+/* The sizes are the failing trace's own, in case some other size meets a second bug. */
+static Trace churn_like(const Trace *model) {
+    Trace churn;
+    TraceBuilder builder;
+    Text why = {0};
+    trace_begin(&builder, &churn, "churn", UINT32_MAX);
+    for (uint32_t round = 0; round < CHURN_ROUNDS; round++) {
+        bool is_live[CHURN_BLOCKS] = {false};
+        uint64_t state = 0;
+        for (uint32_t step = 0; step < CHURN_STEPS + CHURN_BLOCKS; step++) {
+            bool is_ending = step >= CHURN_STEPS;
+            uint32_t id =
+                is_ending ? step - CHURN_STEPS : (uint32_t)random_below(&state, CHURN_BLOCKS);
+            uint64_t size = model->ops[random_below(&state, model->op_count)].size;
+            if (is_live[id] || !is_ending)
+                trace_add(&builder, is_live[id] ? 'f' : 'a', (OpOrigin){id, step + 1},
+                          is_live[id]                ? 0
+                          : size == 0 || size > 4096 ? 64 + 24 * id
+                                                     : size,
+                          &why);
+            is_live[id] = !is_live[id];
+        }
+    }
+    trace_end(&builder);
+    text_free(&why);
+    churn.peak_bytes = 0;
+    return churn;
+}
+
 void exams_choose(Exams *exams, const Plan *plan, const Result *result, bool is_thorough) {
     *exams = (Exams){.setup = allocator_setup(plan)};
     exams->setup.job.check_level = 1;
@@ -49,6 +79,8 @@ void exams_choose(Exams *exams, const Plan *plan, const Result *result, bool is_
     exams->setup.limits.replay_seconds = 1;
     size_t *order = diagnose_order(plan, result);
     const TraceResult *soonest = &result->traces[order[0]];
+    exams->churn = (Exam){churn_like(soonest->trace), .replays = 1};
+    exams->churn.needed_bytes = need_of(&exams->churn.trace);
     if (failure_length(soonest) > SHORT_ENOUGH) {
         exams->shrunk = shrink_quickly(plan, result, soonest, is_thorough ? 4 : 0.5);
         add_exam(exams, &exams->shrunk, UINT32_MAX, soonest->fault.at.replay, true);
@@ -80,6 +112,7 @@ void exams_choose(Exams *exams, const Plan *plan, const Result *result, bool is_
 void exams_use(Exams *exams, const char *program) {
     for (Exam *exam = exams->items; exam != exams->items + exams->count; exam++)
         supervisor_stop(&exam->worker);
+    supervisor_stop(&exams->churn.worker);
     exams->program = program;
 }
 
@@ -131,7 +164,7 @@ bool exams_still_fail(Exams *exams) {
 }
 
 Marks exams_sit(Exams *exams, size_t mutant, unsigned variation) {
-    Marks marks = {0};
+    Marks marks = {.exams = exams->count};
     double compared = 0;
     unsigned char ran[MARKS] = {0};
     for (Exam *exam = exams->items;
@@ -155,12 +188,27 @@ Marks exams_sit(Exams *exams, size_t mutant, unsigned variation) {
     }
     for (size_t i = 0; i < MARKS; i++)
         marks.lost_work += exams->marks[i] != 0 && ran[i] == 0;
+    marks.passed_all = marks.passed == marks.exams;
     marks.agreement /= compared > 0 ? compared : 1;
     return marks;
 }
 
+double exams_growth(Exams *exams, size_t mutant, unsigned variation) {
+    if (!sit(exams, &exams->churn, mutant, variation))
+        return 0;
+    uint32_t count = 0;
+    Placement *placements = supervisor_placements(&exams->churn.worker, &count);
+    double growth = count >= CHURN_ROUNDS
+                        ? (double)placements[count - 1].heap_size /
+                              (double)larger_of(placements[count / CHURN_ROUNDS - 1].heap_size, 1)
+                        : 0;
+    free(placements);
+    return growth;
+}
+
 void exams_free(Exams *exams) {
     exams_use(exams, NULL);
+    trace_free(&exams->churn.trace);
     for (size_t i = 0; i < exams->count; i++)
         free(exams->items[i].baseline);
     trace_free(&exams->shrunk);

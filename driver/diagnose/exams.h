@@ -21,6 +21,7 @@ typedef struct {
     Exam items[MOST_EXAMS];
     size_t count;
     size_t short_count;
+    Exam churn;
     Trace shrunk;
     Setup setup;
     const char *program;
@@ -28,12 +29,19 @@ typedef struct {
 } Exams;
 
 typedef struct {
-    size_t passed;    /* in a row */
+    size_t exams;
+    size_t passed; /* in a row */
+    bool passed_all;
+    double growth;    /* See exams_growth. */
     double agreement; /* the share of the blocks that are where they were without the change */
     uint64_t heap_bytes;
     size_t lost_work;      /* statements that ran without the change, and no longer do */
     uint64_t needed_bytes; /* about what a plain allocator would take */
 } Marks;
+
+static inline bool marks_leak(const Marks *marks) {
+    return marks->growth > 1.5;
+}
 
 void exams_choose(Exams *exams, const Plan *plan, const Result *result, bool is_thorough);
 /* Turns to another build. */
@@ -44,6 +52,10 @@ bool exams_calibrate(Exams *exams);
 /* Does the build still fail the first exam, with no change in force? */
 bool exams_still_fail(Exams *exams);
 Marks exams_sit(Exams *exams, size_t mutant, unsigned variation);
+/* Makes and frees the same blocks several times over, and returns by what factor the heap grew
+ * after the first time; or 0 if that failed. A change that cures by losing free blocks shows here.
+ */
+double exams_growth(Exams *exams, size_t mutant, unsigned variation);
 void exams_free(Exams *exams);
 
 #endif

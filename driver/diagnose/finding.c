@@ -30,6 +30,7 @@ typedef struct {
     BlockRow row;
     BlockRow before;
     bool has_found[BREACH_KIND_COUNT];
+    bool has_cramped_link;
     bool is_done;
     int64_t rejected_op;
     unsigned char
@@ -158,6 +159,43 @@ static void add_bad_store(Scan *scan, size_t event, uint64_t address) {
     scan->is_done = true;
 }
 
+/* A free block's links have to fit between its tags. Once one has spilled, the tags are gone, so
+ * this is seen best at the store. */
+static void check_link(Scan *scan, size_t event) {
+    const Design *design = scan->design;
+    const Heap *heap = &scan->heap;
+    const Event *store = &heap->recording->events[event];
+    for (size_t link = 0; link < design->links.count && !scan->has_cramped_link; link++) {
+        uint64_t at = store->address - (uint64_t)design->links.offsets[link];
+        Span block = {at, design_size_at(design, heap, at - design->distance), 0};
+        bool is_footed =
+            design->footer != 0 && (design->has_used_footers || block.size >= design->least_footed);
+        uint64_t limit =
+            is_footed ? design_footer_of(design, &block) : at - design->distance + block.size;
+        if (store->size != design->links.width || block.size == 0 || block.size > 64 ||
+            store->address + store->size <= limit ||
+            !blame_is_list_code(&(Scene){.design = design, .heap = heap}, store->site))
+            continue;
+        design_walk(design, heap, &scan->row);
+        const Span *known = design_block_at(design, &scan->row, at);
+        size_t tagger = heap_writer(heap, at - design->distance);
+        /* Code that writes both tags and links may be writing a tag here. */
+        if (known == NULL || known->request != 0 || !design_is_free(design, heap, known) ||
+            tagger == NO_EVENT || point_of(scan, tagger) == point_of(scan, event) ||
+            (store->value != 0 && store->value - heap->base > heap->end - heap->base))
+            continue;
+        Scene scene = new_finding(
+            scan, 0.9,
+            string_printf("the free block at %s has %" PRIu64
+                          " bytes with its tags, which leaves no room for the link written at %s.",
+                          heap_name(heap, at).text, block.size,
+                          heap_name(heap, store->address).text));
+        blame_cut(&scene, &block, event);
+        blame_event(&scene, event, 0.4);
+        scan->has_cramped_link = true;
+    }
+}
+
 static void check_store(Scan *scan, size_t event) {
     const Heap *heap = &scan->heap;
     const Event *store = &heap->recording->events[event];
@@ -172,6 +210,8 @@ static void check_store(Scan *scan, size_t event) {
             byte != heap_read(heap, store->address + i, 1))
             add_bad_store(scan, event, store->address + i);
     }
+    if (store->kind == EVENT_STORE && scan->design->has_header && !scan->is_done)
+        check_link(scan, event);
     if (store->address + store->size > heap->end && scan->stray == NO_EVENT)
         scan->stray = event;
 }
@@ -273,6 +313,20 @@ static size_t next_heap_store(const Heap *heap, const Call *call, size_t event) 
     return event;
 }
 
+/* Does the call read a word of the heap that it has not written, before this event? */
+static bool reads_leftovers(const Heap *heap, size_t end) {
+    const Event *events = heap->recording->events;
+    for (size_t load = heap->call->first; load < end; load++) {
+        bool is_written = events[load].kind != EVENT_LOAD;
+        for (size_t i = heap->call->first; i < load && !is_written; i++)
+            is_written = (events[i].kind == EVENT_STORE || events[i].kind == EVENT_FILL) &&
+                         events[load].address - events[i].address < events[i].size;
+        if (!is_written)
+            return true;
+    }
+    return false;
+}
+
 /* Each mm_init starts on an empty heap. If one writes there what the first did not, it has used
  * something that the last replay left, and what it then breaks is only the result. */
 static void check_second_init(Scan *scan) {
@@ -286,7 +340,9 @@ static void check_second_init(Scan *scan) {
         then = next_heap_store(heap, first, then + 1);
         now = next_heap_store(heap, heap->call, now + 1);
     }
-    if (then == first->end && now == heap->call->end && heap->call->passed)
+    /* What the heap still holds is no global's doing. That read is a finding of its own. */
+    if ((then == first->end && now == heap->call->end && heap->call->passed) ||
+        reads_leftovers(heap, now))
         return;
     Scene scene = new_finding(scan, 0.9,
                               must_copy("the code did not do what it did the first time, so it "

@@ -15,13 +15,16 @@ bool maker_calls_checker(const Code *code, const Statement *statement) {
     return calls;
 }
 
-/* Could the other statement be moved to the model's place? Its variables must all be seen there. */
-static bool fits_here(const Maker *maker, const Statement *other) {
+/* Could the other statement be moved to the model's place? Its variables must all be seen there,
+ * but for `spared`, which may be NULL. */
+static bool fits_here(const Maker *maker, const Statement *other, const Variable *spared) {
     Variable theirs[MOST_VARIABLES];
     size_t count = source_locals(maker->source, other, theirs);
     for (size_t i = other->first; i < other->end; i++) {
         for (size_t v = 0; v < count; v++) {
-            if (code_is_same(maker->code, i, theirs[v].name) && maker_variable_at(maker, i) == NULL)
+            if (code_is_same(maker->code, i, theirs[v].name) &&
+                maker_variable_at(maker, i) == NULL &&
+                (spared == NULL || spared->name != theirs[v].name))
                 return false;
         }
         for (size_t c = 0; c < maker->candidate_count; c++) {
@@ -43,7 +46,7 @@ static void insert_statements(Maker *maker, const char *order, const size_t *cal
     for (const Statement *other = all->items; other != all->items + all->count; other++) {
         bool is_sibling = other->function == maker->model.statement->function;
         if (other->kind == STATEMENT_EXPRESSION && other != maker->model.statement &&
-            (is_sibling || maker->is_thorough) && fits_here(maker, other))
+            (is_sibling || maker->is_thorough) && fits_here(maker, other, NULL))
             maker_change_to(maker, is_sibling ? 0.85 : 0.7, first, end, order, other->first,
                             other->end);
     }
@@ -73,6 +76,70 @@ static void insert_statements(Maker *maker, const char *order, const size_t *cal
                 maker_change_to(maker, is_reset ? 1 : 0.7, first, end, format, value, value + 1);
             free(format);
             free(assignment);
+        }
+        free(name);
+    }
+}
+
+/* The tokens of a statement, with the name of `old` replaced by that of `new`. */
+static char *renamed(const Code *code, const Statement *statement, size_t old, size_t new) {
+    Text text = {0};
+    for (size_t i = statement->first; i < statement->end; i++) {
+        bool is_old = code_is_same(code, i, old) && !code_is(code, i - 1, ". ->");
+        const Token *token = &code->tokens[is_old ? new : i];
+        text_printf(&text, "%.*s ", (int)token->length, token->start);
+    }
+    return text_take(&text);
+}
+
+/* What is missing here is often done elsewhere, to another block or with another size. So a
+ * statement is borrowed with one of its variables replaced. */
+static void insert_borrowed(Maker *maker, const Statement *other) {
+    const Code *code = maker->code;
+    Variable theirs[MOST_VARIABLES];
+    size_t count = source_locals(maker->source, other, theirs);
+    for (const Variable *old = theirs; old != theirs + count; old++) {
+        size_t use = other->first;
+        while (use < other->end && !code_is_same(code, use, old->name))
+            use++;
+        if (use == other->end || (use == other->first && code_is(code, use + 1, ASSIGNMENTS)) ||
+            !fits_here(maker, other, old))
+            continue;
+        for (const Variable *new = maker->variables; new != maker->variables + maker->local_count;
+             new ++) {
+            if (new->is_pointer != old->is_pointer)
+                continue;
+            char *text = renamed(code, other, old->name, new->name);
+            char *own = code_spelling(code, maker->model.first, maker->model.end);
+            maker_add(maker, other->function == maker->model.statement->function ? 0.7 : 0.6,
+                      string_printf("%s; %s", own, text));
+            free(own);
+            free(text);
+        }
+    }
+}
+
+/* A global that points to a block has to follow it, when that block is merged or split. */
+static void insert_pointer_updates(Maker *maker) {
+    const Code *code = maker->code;
+    const Variable *locals_end = maker->variables + maker->local_count;
+    for (const Variable *global = locals_end; global != maker->variables + maker->variable_count;
+         global++) {
+        if (!global->is_pointer || global->is_constant || code_is(code, global->name + 1, "["))
+            continue;
+        char *name = code_spelling(code, global->name, global->name + 1);
+        for (const Variable *to = maker->variables; to != locals_end; to++) {
+            char *target = code_spelling(code, to->name, to->name + 1);
+            char *format = string_printf("@; if ((void *)%s == (void *)%%s) %s = (void *)%s", name,
+                                         name, target);
+            for (const Variable *from = maker->variables; to->is_pointer && from != locals_end;
+                 from++) {
+                if (from->is_pointer && from != to)
+                    maker_change_to(maker, 0.85, maker->model.first, maker->model.end, format,
+                                    from->name, from->name + 1);
+            }
+            free(format);
+            free(target);
         }
         free(name);
     }
@@ -185,8 +252,15 @@ void maker_change_statement(Maker *maker, const size_t *callables) {
         maker->is_thorough)
         insert_statements(maker, "%s; @", callables);
     if (statement->kind == STATEMENT_EXPRESSION &&
-        (next == NULL || next->kind != STATEMENT_EXPRESSION))
+        (next == NULL || next->kind != STATEMENT_EXPRESSION)) {
         insert_link_writes(maker, "@; %s");
+        insert_pointer_updates(maker);
+        for (const Statement *other = all->items; other != all->items + all->count; other++) {
+            if (other->kind == STATEMENT_EXPRESSION &&
+                (maker->is_thorough || other->function == statement->function))
+                insert_borrowed(maker, other);
+        }
+    }
     if (statement->kind != STATEMENT_EXPRESSION)
         return;
     if (next == NULL || maker->is_thorough)

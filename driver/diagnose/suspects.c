@@ -159,6 +159,8 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
         size_t function = map->points[point].function;
         double strength = weight * blame.weight * (0.35 + 0.65 * tally->suspicion[point]);
         in_function[function] = fmax(in_function[function], strength);
+        if (blame.part == PART_DID_IT)
+            tally->blame[point] = fmax(tally->blame[point], strength);
         if (strength > shares[function].strongest * 1.05)
             shares[function] =
                 (Share){shares[function].total, strength, point, finding, blame.part};
@@ -171,6 +173,7 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
 Tally tally_findings(const CodeMap *map, const Result *result, const Recording *recordings,
                      size_t count, const Findings *findings) {
     Tally tally = {map, .suspicion = must_alloc(map->point_count, sizeof(double)),
+                   .blame = must_alloc(map->point_count, sizeof(double)),
                    .has_run = must_alloc(map->point_count, sizeof(bool))};
     double *weights = weigh_findings(findings, result);
     Share *shares = must_alloc(map->function_count, sizeof *shares);
@@ -190,7 +193,7 @@ Tally tally_findings(const CodeMap *map, const Result *result, const Recording *
             tally_add(&tally, map->functions[i].name, EVIDENCE_REPLAY,
                       (Evidence){shares[i].total / fmax(total, 1), map->functions[i].file,
                                  map->points[shares[i].point].line,
-                                 words_for(shares[i].finding, shares[i].part)});
+                                 words_for(shares[i].finding, shares[i].part), shares[i].finding});
     }
     free(shares);
     free(weights);
@@ -257,11 +260,14 @@ static void add_warning(Tally *tally, const char *file, unsigned long line, cons
     double weight = gravity_of(warning) *
                     (gravity_of(warning) > 0.7 ? 0.8 + 0.2 * suspicion : 0.5 + 0.5 * suspicion);
     /* A missing return does no harm if the result goes unused, and then no replay leads there. */
-    weight *=
-        strstr(warning, "-Wreturn-type") && tally_weight(tally, function->name) == 0 ? 0.3 : 1;
+    const Candidate *known = find(tally, function->name);
+    if (strstr(warning, "-Wreturn-type") &&
+        (!known || known->evidence[EVIDENCE_REPLAY].weight == 0))
+        weight *= 0.2;
     tally_add(tally, function->name, EVIDENCE_WARNING,
               (Evidence){weight, function->file, (uint32_t)line,
-                         string_printf("The compiler warns of line %lu: %.160s", line, harmless)});
+                         .words = string_printf("The compiler warns of line %lu: %.160s", line,
+                                                harmless)});
     free(harmless);
 }
 
@@ -313,9 +319,9 @@ static Suspect suspect_from(const Tally *tally, const Candidate *candidate) {
         code_map_text(tally->map, strongest->file, strongest->line), text_take(&words)};
 }
 
-void tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
+const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
     if (tally->count == 0)
-        return;
+        return tally->main_finding;
     Candidate *ranked = must_duplicate(tally->items, tally->count, sizeof *ranked);
     qsort(ranked, tally->count, sizeof *ranked, by_weight);
     double best = total_of(ranked);
@@ -327,7 +333,9 @@ void tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
     /* The replay alone has to point much more clearly than when other evidence agrees. */
     double lead = best - ranked->evidence[EVIDENCE_REPLAY].weight > 0.4 ? 0.7 : 0.52;
     diagnosis->is_thin = best < THIN || (tally->count > 1 && total_of(ranked + 1) > lead * best);
+    const Finding *told = ranked->evidence[EVIDENCE_REPLAY].finding;
     free(ranked);
+    return told != NULL ? told : tally->main_finding;
 }
 
 void tally_free(Tally *tally) {
@@ -339,5 +347,6 @@ void tally_free(Tally *tally) {
     free(tally->items);
     free(tally->suspicion);
     free(tally->has_run);
+    free(tally->blame);
     free(tally->clean_runs);
 }

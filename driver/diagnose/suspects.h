@@ -13,6 +13,7 @@ typedef struct {
     uint32_t file;
     uint32_t line;
     char *words;
+    const Finding *finding; /* that the words tell of, or NULL */
 } Evidence;
 
 typedef struct {
@@ -28,6 +29,7 @@ typedef struct {
                            others? */
     double *clean_runs; /* for each point: in how many calls that left the heap sound */
     bool *has_run;      /* for each point: on the way to a failure */
+    double *blame;      /* for each point: how far the findings hold it to have made a bad access */
     const Finding *main_finding; /* or NULL */
 } Tally;
 
@@ -38,8 +40,9 @@ void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evide
 /* Adds the warnings, in a compiler's log, about lines of functions that ran. */
 void tally_warnings(Tally *tally, const char *log);
 double tally_weight(const Tally *tally, const char *name);
-/* Fills in the suspects, and whether the evidence is thin. */
-void tally_conclude(const Tally *tally, Diagnosis *diagnosis);
+/* Fills in the suspects, and whether the evidence is thin. Returns the finding that the report
+ * tells of, or NULL. */
+const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis);
 void tally_free(Tally *tally);
 
 #endif

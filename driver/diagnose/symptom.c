@@ -69,6 +69,18 @@ static size_t checker_step(const Scene *scene, size_t stop) {
     return NO_EVENT;
 }
 
+/* The access went through the last pointer that was seen close to its address. */
+static void blame_wild_pointer(const Scene *scene, size_t stop) {
+    for (size_t i = stop; i-- > scene->heap->call->first;) {
+        const Event *e = event_at(scene, i);
+        if ((e->kind == EVENT_RESULT || e->kind == EVENT_VARIABLE || e->kind == EVENT_ARGUMENT) &&
+            event_at(scene, stop)->address - e->value + 16 <= 48) {
+            blame_maker(scene, stop, e->value, 0.8);
+            return;
+        }
+    }
+}
+
 static char *blame_stop(const Scene *scene, const Fault *fault) {
     const Heap *heap = scene->heap;
     size_t event = blame_last(heap, EVENT_STOP, heap->call->end);
@@ -102,9 +114,11 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
     }
     blame_choice(scene, block_taken(scene, event), 1.3);
     blame_address(scene, event, stop->address < 4096 ? 0.35 : 0.7);
-    if (stop->address <
-        4096) /* The NULL, or other small number, may have been returned from somewhere. */
+    /* The NULL, or other small number, may have been returned from somewhere. */
+    if (stop->address < 4096)
         blame_event(scene, blame_last(heap, EVENT_VARIABLE, event), 0.3);
+    else
+        blame_wild_pointer(scene, event);
     return string_printf("it crashed while %s %s.",
                          stop->value == EVENT_LOAD ? "reading" : "writing",
                          heap_name(heap, stop->address).text);
@@ -190,7 +204,7 @@ static char *blame_misalignment(const Scene *scene, const Fault *fault) {
     size_t sized = before ? heap_writer(heap, before->at - scene->design->distance) : NO_EVENT;
     if (before != NULL && blame_event(scene, sized, 0.7))
         blame_origin(scene, sized, before->size, 3, 1);
-    blame_origin(scene, heap->call->end - 1, fault->address, 0, 0.7);
+    blame_maker(scene, heap->call->end - 1, fault->address, before != NULL ? 0.7 : 1);
     blame_result(scene, 0.5);
     return string_printf("the block at %s is not aligned.", heap_name(heap, fault->address).text);
 }

@@ -39,6 +39,14 @@ static bool is_allocator(const Trial *trial) {
     return trial->result->allocator->role == ROLE_ALLOCATOR;
 }
 
+static bool has_failed(const Plan *plan, const Trial *trial) {
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        if (fault_repeats(&trial->result->traces[i].fault))
+            return true;
+    }
+    return false;
+}
+
 static bool check_once(Trial *trial) {
     TraceResult *outcome = trial->outcome;
     trial->is_running = supervisor_run(&trial->worker, COMMAND_CHECK, 0);
@@ -63,10 +71,7 @@ static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *liste
 
     /* Later replays would print it all again, so theirs is shown only if they fail. After one trace
      * has failed, the others would bury the report under the same complaint. */
-    bool any_failed = false;
-    for (size_t i = 0; i < plan->traces.count; i++)
-        any_failed = any_failed || fault_repeats(&trial->result->traces[i].fault);
-    trial->worker.relay.to = any_failed ? NULL : plan->settings.allocator_output;
+    trial->worker.relay.to = has_failed(plan, trial) ? NULL : plan->settings.allocator_output;
     trial->worker.relay.subject = listed->path;
     bool passed = check_once(trial);
     trial->worker.relay.to = NULL;
@@ -99,7 +104,11 @@ static void take_turn(Trial *trial) {
 /* They take turns on one CPU, so that whatever disturbs one disturbs all. */
 static void time_trials(const Plan *plan, Trial *trials, size_t count) {
     int cpu = platform_current_cpu();
-    unsigned rounds = plan->settings.rounds ? plan->settings.rounds : USUAL_ROUNDS;
+    /* After a failure there is no score, so a rough time will do. */
+    bool may_score = false;
+    for (const Trial *trial = trials; trial != trials + count; trial++)
+        may_score = may_score || (is_allocator(trial) && !has_failed(plan, trial));
+    unsigned rounds = plan->settings.rounds ? plan->settings.rounds : may_score ? USUAL_ROUNDS : 1;
     for (unsigned round = 0; round < rounds; round++) {
         for (Trial *trial = trials; trial != trials + count; trial++) {
             bool has_had_enough = plan->settings.rounds == 0 && round >= FEWEST_ROUNDS &&
