@@ -116,20 +116,16 @@ static size_t store_before(const Scene *scene, size_t event, uint64_t address) {
 }
 
 void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight) {
-    enum { MOST_HOPS = 12 };
-    for (int hops = 0; hops < MOST_HOPS; hops++) {
-        size_t origin = first_sight(scene, event, pointer, 0);
-        const Event *load = origin != NO_EVENT ? event_at(scene, origin) : NULL;
-        size_t store = load && load->kind == EVENT_LOAD ? store_before(scene, origin, load->address)
-                                                        : NO_EVENT;
-        if (store == NO_EVENT) {
-            /* The line that stored it may have worked it out on the spot. */
-            if (blame_origin(scene, event, pointer, 0, weight) == NO_EVENT && hops > 0)
-                blame_site(scene, event_at(scene, event)->site, weight, PART_COMPUTED);
-            return;
-        }
-        event = store;
-    }
+    const Call *init = scene->heap->call;
+    while (init->op != OP_INIT)
+        init--;
+    size_t store = init->first;
+    while (store < event && (event_at(scene, store)->kind != EVENT_STORE ||
+                             event_at(scene, store)->value != pointer))
+        store++;
+    /* The line that first stored it may have worked it out on the spot. */
+    if (blame_origin(scene, store, pointer, 0, weight) == NO_EVENT && store < event)
+        blame_site(scene, event_at(scene, store)->site, weight, PART_COMPUTED);
 }
 
 /* Allocators know a block by its payload, or by its header. */
@@ -367,14 +363,18 @@ static void blame_unlisted(const Scene *scene, Breach breach) {
 }
 
 /* Two words disagree. The one that the call wrote is wrong, or it forgot the other. */
-static void blame_pair(const Scene *scene, Breach breach) {
+static void blame_pair(const Scene *scene, Breach breach, bool is_of_links) {
     size_t word = fresh_writer(scene, breach.word);
     size_t other = fresh_writer(scene, breach.other);
     bool is_word_later = word != NO_EVENT && (other == NO_EVENT || word > other);
     blame_event(scene, is_word_later ? word : other, 1);
     blame_event(scene, is_word_later ? other : word, 0.8);
+    /* List code that wrote one of a block's links, and not the other, has left that one out. */
+    const Span *owner = design_block_over(scene->design, scene->row, breach.word);
+    bool is_half_linked = is_of_links && word == NO_EVENT && owner != NULL &&
+                          blame_event(scene, list_work_on(scene, owner->at, EVENT_STORE), 1);
     if (word == NO_EVENT && other == NO_EVENT)
-        blame_omission(scene, breach.block, 0.8);
+        blame_omission(scene, breach.block, is_half_linked ? 0.5 : 0.8);
 }
 
 void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
@@ -403,11 +403,12 @@ void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
         break;
     case BREACH_CURSOR:
         blame_pair(scene,
-                   (Breach){true, breach.block, breach.word, block->at - scene->design->distance});
+                   (Breach){true, breach.block, breach.word, block->at - scene->design->distance},
+                   false);
         break;
     default:
         if (kind != BREACH_FOOTER || !blame_small_block(scene, breach.word, block))
-            blame_pair(scene, breach);
+            blame_pair(scene, breach, kind == BREACH_CYCLE || kind == BREACH_BACK_LINK);
         break;
     }
 }

@@ -21,7 +21,7 @@ bool blame_event(const Scene *scene, size_t event, double weight);
  * need not match. Returns that event, or NO_EVENT. */
 size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
                     double weight);
-/* The same for a pointer, which is followed back through memory to the call that worked it out. */
+/* The same for a bad pointer, which an earlier call may have worked out and stored. */
 void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight);
 /* Blames where the size of this block was worked out, when it was last cut. */
 void blame_cut(const Scene *scene, const Span *block, size_t end);

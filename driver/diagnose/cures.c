@@ -24,11 +24,14 @@ static double *weigh_each(const Cures *cures) {
         double heap = (double)marks->heap_bytes;
         double likeness = (0.5 + 0.5 * pow(fmin(1, marks->agreement / best_agreement), 3)) *
                           (0.25 + 0.75 * pow(marks->agreement, 3));
-        double thrift = (marks_leak(marks) ? 0.1 : 1) * pow(fmin(1, least_heap / heap), 8) *
-                        pow(fmin(1, 1.5 * (double)marks->needed_bytes / heap), 1.5);
+        /* A growth of 0 is a failure, which a second bug could cause too. */
+        double thrift = (marks_leak(marks)    ? 0.08
+                         : marks->growth == 0 ? 0.5
+                                              : 1) *
+                        pow(fmin(1, least_heap / heap), 8);
         weights[i] = cures->items[i].plausibility *
                      (marks->passed_all
-                          ? 1.3 * likeness * thrift
+                          ? 1.7 * likeness * thrift
                           : 0.2 * marks->agreement * (double)marks->passed / (double)marks->exams);
     }
     return weights;

@@ -170,9 +170,11 @@ static bool is_misread(const Findings *findings, size_t recording_count) {
     size_t survivors = 0;
     for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
         broken += f->kind == BREACH_ROW && f->call->op <= 0;
-        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 6;
+        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 12;
     }
-    return 4 * broken >= 3 * recording_count && 2 * survivors > recording_count;
+    /* One or two traces may survive a real breach by luck. */
+    return recording_count > 2 && 4 * broken >= 3 * recording_count &&
+           2 * survivors > recording_count;
 }
 
 static void add_all_findings(Findings *findings, const Recording *recordings, size_t count,
@@ -190,7 +192,7 @@ static Findings find_all(const Recording *recordings, size_t count, Design *desi
     add_all_findings(&findings, recordings, count, design, checker);
     if (is_misread(&findings, count)) {
         for (size_t i = 0; i < findings.count; i++)
-            findings.items[i].trust *= 0.25;
+            findings.items[i].trust *= 0.4;
         design->has_header = false;
         add_all_findings(&findings, recordings, count, design, checker);
     }

@@ -183,7 +183,6 @@ Marks exams_sit(Exams *exams, size_t mutant, unsigned variation) {
         marks.agreement += same / blocks * (double)smaller_of(exam->baseline_count + 1, 50);
         compared += (double)smaller_of(exam->baseline_count + 1, 50);
         marks.heap_bytes += exam->worker.outcome.heap_size;
-        marks.needed_bytes += exam->needed_bytes;
         free(placements);
     }
     for (size_t i = 0; i < MARKS; i++)
@@ -195,7 +194,7 @@ Marks exams_sit(Exams *exams, size_t mutant, unsigned variation) {
 
 double exams_growth(Exams *exams, size_t mutant, unsigned variation) {
     if (!sit(exams, &exams->churn, mutant, variation))
-        return 0;
+        return exams->churn.worker.fault.kind == FAULT_HEAP_FULL ? CHURN_ROUNDS : 0;
     uint32_t count = 0;
     Placement *placements = supervisor_placements(&exams->churn.worker, &count);
     double growth = count >= CHURN_ROUNDS

@@ -9,8 +9,8 @@ enum { MOST_EXAMS = 12 };
 typedef struct {
     Trace trace; /* It may share the memory of the plan's. */
     int64_t replays;
-    bool must_fail; /* without a change */
-    uint64_t needed_bytes;
+    bool must_fail;        /* without a change */
+    uint64_t needed_bytes; /* about what a plain allocator would take */
     Supervisor worker;
     Placement *baseline; /* what the unchanged allocator did, up to its failure */
     uint32_t baseline_count;
@@ -35,8 +35,7 @@ typedef struct {
     double growth;    /* See exams_growth. */
     double agreement; /* the share of the blocks that are where they were without the change */
     uint64_t heap_bytes;
-    size_t lost_work;      /* statements that ran without the change, and no longer do */
-    uint64_t needed_bytes; /* about what a plain allocator would take */
+    size_t lost_work; /* statements that ran without the change, and no longer do */
 } Marks;
 
 static inline bool marks_leak(const Marks *marks) {

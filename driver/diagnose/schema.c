@@ -64,6 +64,9 @@ static void add_choices(Schema *schema, size_t from, size_t to, size_t skipper) 
     text_add(text, "\n#line 1 \"original\"\n");
     if (is_whole)
         text_printf(text, "} else if (mmkit_mutant != %zu) {", skipper);
+    else if (kind == STATEMENT_DECLARATION ||
+             kind == STATEMENT_FOR_DECLARATION) /* It may be a struct. */
+        text_printf(text, "*(__typeof__(%s) *)0) : %s(", declared, cast);
     else
         text_printf(text, "%s0) : %s(", cast, cast);
     text_add(patch(schema, NULL, model->end + is_whole, model->end + is_whole),

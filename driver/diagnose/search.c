@@ -214,6 +214,11 @@ static void try_batch(Search *search, const Batch *batch) {
             try_mutant(search, batch->mutants[i], (size_t)(found - chosen));
     }
     exams_use(&search->exams, NULL);
+    /* The compiler does not always say which mutant it objects to, so the halves are tried apart.
+     */
+    size_t half = batch->count / 2;
+    for (size_t i = 0; i < 2 && build.status == BUILD_REJECTED && half > 0 && !is_over(search); i++)
+        try_batch(search, &(Batch){chosen + i * half, i == 0 ? half : batch->count - half, true});
     build_free(&build);
     free(chosen);
 }

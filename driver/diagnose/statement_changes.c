@@ -252,7 +252,7 @@ void maker_change_statement(Maker *maker, const size_t *callables) {
         maker->is_thorough)
         insert_statements(maker, "%s; @", callables);
     if (statement->kind == STATEMENT_EXPRESSION &&
-        (next == NULL || next->kind != STATEMENT_EXPRESSION)) {
+        (next == NULL || next->kind != STATEMENT_EXPRESSION || maker->is_thorough)) {
         insert_link_writes(maker, "@; %s");
         insert_pointer_updates(maker);
         for (const Statement *other = all->items; other != all->items + all->count; other++) {

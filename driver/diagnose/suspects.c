@@ -157,7 +157,11 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
                         ? finding->blames[i]
                         : blame;
         size_t function = map->points[point].function;
-        double strength = weight * blame.weight * (0.35 + 0.65 * tally->suspicion[point]);
+        /* A bad value may be made long before the call that fails on it. */
+        double suspicion = blame.part == PART_COMPUTED && tally->suspicion[point] == 0
+                               ? 0.7
+                               : tally->suspicion[point];
+        double strength = weight * blame.weight * (0.35 + 0.65 * suspicion);
         in_function[function] = fmax(in_function[function], strength);
         if (blame.part == PART_DID_IT)
             tally->blame[point] = fmax(tally->blame[point], strength);
@@ -325,11 +329,11 @@ const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
     Candidate *ranked = must_duplicate(tally->items, tally->count, sizeof *ranked);
     qsort(ranked, tally->count, sizeof *ranked, by_weight);
     double best = total_of(ranked);
-    for (size_t i = 0; i < tally->count && i < MOST_SUSPECTS &&
-                       total_of(&ranked[i]) > fmax(0.03, (best > 1.2 ? 0.25 : 0.12) * best);
+    for (size_t i = 0;
+         i < tally->count && i < MOST_SUSPECTS && total_of(&ranked[i]) > fmax(0.03, 0.13 * best);
          i++)
         diagnosis->suspects[diagnosis->suspect_count++] = suspect_from(tally, &ranked[i]);
-    diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 0.9;
+    diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 1.15;
     /* The replay alone has to point much more clearly than when other evidence agrees. */
     double lead = best - ranked->evidence[EVIDENCE_REPLAY].weight > 0.4 ? 0.7 : 0.52;
     diagnosis->is_thin = best < THIN || (tally->count > 1 && total_of(ranked + 1) > lead * best);

@@ -69,6 +69,18 @@ static size_t checker_step(const Scene *scene, size_t stop) {
     return NO_EVENT;
 }
 
+/* Of the words that an endless loop keeps reading, the one written last has closed the circle. */
+static size_t newest_input(const Scene *scene, size_t stop) {
+    enum { LOADS = 24 };
+    size_t newest = NO_EVENT;
+    for (size_t n = 0, i = stop;
+         n < LOADS && (i = blame_last(scene->heap, EVENT_LOAD, i)) != NO_EVENT; n++) {
+        size_t writer = heap_writer(scene->heap, event_at(scene, i)->address);
+        newest = writer != NO_EVENT && (newest == NO_EVENT || writer > newest) ? writer : newest;
+    }
+    return newest;
+}
+
 /* The access went through the last pointer that was seen close to its address. */
 static void blame_wild_pointer(const Scene *scene, size_t stop) {
     for (size_t i = stop; i-- > scene->heap->call->first;) {
@@ -94,11 +106,11 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
             : fault->kind == FAULT_HANG ? "hung"
                                         : "failed");
     }
-    if (!blame_event(scene, event, 1))
+    if (!blame_event(scene, event, fault->kind == FAULT_HANG ? 0.8 : 1))
         return must_copy("it stopped.");
     const Event *stop = event_at(scene, event);
     if (fault->kind == FAULT_HANG) {
-        blame_event(scene, heap_writer(heap, event_at(scene, event - 1)->address), 0.4);
+        blame_event(scene, newest_input(scene, event), 1);
         return must_copy("a loop here never ends.");
     }
     if (fault->kind == FAULT_COPY_OVERLAP)

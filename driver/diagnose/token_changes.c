@@ -233,7 +233,7 @@ static void change_variable(Maker *maker, size_t i, const Variable *variable,
     if (variable->is_pointer)
         step_in_bytes(maker, i);
     if (!variable->is_pointer || maker->is_thorough)
-        maker_change(maker, variable->is_constant ? 1 : 0.65, i, i + 1, VARY);
+        maker_change(maker, variable->is_constant ? 1 : 0.5, i, i + 1, VARY);
     bool is_argument = code_is(code, i - 1, "( , = return") &&
                        (code_is(code, i + 1, ") ,") || i + 1 == maker->model.end);
     for (const size_t *other = callables; variable->is_pointer && is_argument && *other != NO_TOKEN;

@@ -17,3 +17,22 @@ mdriver --why -V --mm unlinked.c "$@"
 same "$(rank_of merge_neighbours <out)" 1
 says "One small change"
 never_says "unlink_block(right)"
+
+t "a global that was not moved along is found, in a function that the replay does not lead to"
+row_apply planted last-chunk-stale-after-merge stale.c
+mdriver --why --mm stale.c "$@" "$KIT/traces/sqlite.rep"
+same "$(rank_of swallow <out)" 1
+says "One small change"
+
+t "a struct among the variables does not stop the search"
+bug_apply 23 head.c
+mdriver --why --mm head.c "$@"
+same "$(rank_of list_remove <out)" 1
+says "One small change"
+
+t "a function that a macro renames is one suspect, under one name"
+{ echo '#define free mm_free' &&
+    sed -e 's/^void mm_free(/void free(/' -e 's/set_tags(ptr, GET_SIZE(HDRP(ptr)), false)/set_tags(ptr, GET_SIZE(HDRP(ptr)) + 16, false)/' "$KIT/mm.c"; } >renamed.c
+mdriver --why --mm renamed.c "$@"
+same "$(rank_of mm_free <out) $(rank_of free <out)" "1 0"
+says "One small change"

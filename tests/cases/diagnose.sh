@@ -63,7 +63,37 @@ planted layouts head-not-reset mm_init "the last replay left"
 planted layouts copy-after-free mm_realloc "before the copy"
 planted layouts epilogue-past-break grow_heap "past the break"
 planted layouts assignment-in-test unlink_block "The compiler warns"
+planted planted no-new-epilogue add_memory "nothing had written"
 planted planted tight-fit-stays-vacant keep_front "marked free"
+
+t "a block too small for its links is laid to the line that sized it"
+bug_apply 12 cramped.c
+mdriver --json --align 8 --mm cramped.c "$KIT"/traces/tiny-*.rep "$sed_trace"
+is_32_bit || says "leaves no room for the link"
+is_32_bit || same "$(first suspects.0.function)" block_size_for
+
+t "a bad pointer is followed back through memory, to the earlier call that made it"
+cat >stride.c <<'END'
+#include "memlib.h"
+#include "mm.h"
+static char *list;
+int mm_init(void) { list = NULL; return 0; }
+static void carve(char *page) {
+    for (int i = 0; i < 8; i++) {
+        *(char **)(page + 512 * i) = list;
+        list = page + 512 * i + (i == 5 ? 4 : 0);
+    }
+}
+static void *pop(void) {
+    char *block = list;
+    list = *(char **)block;
+    return block;
+}
+void *mm_malloc(size_t size) { if (list == NULL) carve(mem_sbrk(4096)); return pop(); }
+void mm_free(void *block) {}
+END
+mdriver --json --mm stride.c late.rep
+same "$(first traces.0.error.kind) $(first suspects.0.function)" "alignment carve"
 
 t "a crash is traced even if its address is mapped in the watched build"
 cat - "$KIT/mm.c" <<'END' | sed 's/^    void \*bp = find_fit(asize);/& if (size == 77) stray();/' >mapped.c
