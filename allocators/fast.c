@@ -1,5 +1,6 @@
 /*
- * A fast and tight allocator. docs/fast.md says how it measures up. It has three layers.
+ * A fast and tight allocator. docs/fast.md says how it measures up. Read segregated.c first: the
+ * second of these three layers is much the same.
  *
  * 1. Quick lists. A small block that is freed goes on the list for its class of sizes, and the
  *    next request of that class takes it. Nothing is merged or split, so most calls end here. The
@@ -7,18 +8,22 @@
  *
  * 2. The row. The heap is a row of blocks, each after a 4-byte tag. Only free blocks have footers.
  *    They merge at once and wait in bins by size, for a good fit. Small blocks are cut one after
- *    another from a stretch called the bump. The top, the unused end, is the last resort.
+ *    another from a free stretch called the bump. The top, the unused end, is the last resort.
  *
  *        | Tables | used | free | used | run | bump ... | used | top ... |
  *
  * 3. Runs. Blocks come in multiples of the alignment, a grain. A 24-byte request has room for a
  *    tag in its padding, but a tag would cost a 32-byte request a whole grain. So once such a size
- *    is popular it is served from runs: aligned 1 KiB blocks full of slots that have no tags. A
- *    map, with a byte for each KiB of the heap, says which pointers are slots, and of what class.
+ *    is popular it is served from runs: aligned blocks full of slots that have no tags. A map, with
+ *    a byte for each stretch where a run could be, says which pointers are slots.
  *
  *        | slot | slot | slot | ... | slot | Run |
  *
+ * mm_free has to learn a small block's class quickly. The class is kept in one byte, the mark: in
+ * the map for a slot, and in the top byte of the tag for any other.
+ *
  * Blocks are named by 32-bit offsets, which halves the links and holds the heap below 4 GiB.
+ * To follow a request, start at allocate or deallocate, and read the rest as it is called.
  */
 #include <stdbool.h>
 #include <stdint.h>
@@ -52,26 +57,31 @@ typedef uint32_t Tag;
 #define MAX_REQUEST 0x7fff0000U /* so that a large block's tag never looks marked */
 
 #define CLASSES 64U
-#define MAX_SMALL (CLASSES / 2 * GRAIN - TAG)
-#define MAX_SLOT 112U /* larger slots leave more of a run unused than their tags would take */
-#define SLOT_SIZES (MAX_SLOT / GRAIN)
-#define RUN 1024U
+#define MAX_SMALL (CLASSES / 2 * GRAIN - TAG) /* the largest request that has a class */
 #define BINS 64U
+#define RUN 1024U     /* a run's size, and its alignment */
+#define MAX_SLOT 112U /* Larger slots leave more of a run unused than their tags would take. */
+#define SLOT_SIZES (MAX_SLOT / GRAIN)
 
-/* Where time is traded for space. A share is of the heap's size, so small heaps risk little. */
-#define POPULAR 32       /* blocks of a class cut one by one, before it is served in bulk */
-#define BULK_SHARE 256   /* cut at once for a popular class ... */
-#define MAX_BULK 1024U   /* ... up to this many bytes */
-#define MAX_NEW_RUNS 8U  /* made at once, for a class that has many */
-#define MAX_BUMP 4096U   /* then look again for a hole that fits better */
-#define MAX_LOOKS 8      /* at blocks in one bin */
-#define GROWTH_SHARE 256 /* the least to grow by ... */
-#define MIN_GROWTH 512U  /* ... and at least this */
-#define BIG_SHARE 8      /* a request this large waits for a flush, however little was freed */
-#define FLUSH_SHARE 4    /* freed to the quick lists before growth waits for a flush */
+/* These trade time for space. A share of N is 1/N of the heap's size, so a small heap risks little.
+ */
+#define POPULAR 32     /* A class is served in bulk after this many blocks were cut one by one. */
+#define BULK_SHARE 256 /* This much is cut at once for a popular class, up to MAX_BULK bytes. */
+#define MAX_BULK 1024U
+#define RUNS_SHARE 1024 /* A large heap makes runs side by side, which a program walks faster. */
+#define MAX_NEW_RUNS 32U
+#define MAX_BUMP 4096U   /* After this many bytes, it looks again for a hole that fits better. */
+#define MAX_LOOKS 8      /* It looks at this many blocks of a bin for the best fit. */
+#define GROWTH_SHARE 256 /* The heap grows by at least this, and by at least MIN_GROWTH bytes. */
+#define MIN_GROWTH 256U
 
-#define LARGE_HEAP (8U << 20) /* where most tags are far from the CPU ... */
-#define QUEUE 8U              /* ... so this many frees wait for theirs at once */
+/* The heap does not grow without a flush once FLUSH_SHARE of it has been freed. A small heap is
+ * flushed sooner: it is all in the cache, so a flush is cheap, and each idle block is more of it.
+ */
+#define FLUSH_SHARE 4
+#define SMALL_HEAP (512U << 10)
+#define SMALL_FLUSH_SHARE 16
+#define BIG_SHARE 8 /* A request this large is worth a flush, however little was freed. */
 
 /* `previous` is the offset of whatever points to this node: a list's head, or a node's `next`. */
 typedef struct {
@@ -92,7 +102,6 @@ typedef struct {
     Offset quick[CLASSES];
     Offset bins[BINS];
     Offset open_runs[SLOT_SIZES];
-    uint32_t run_counts[SLOT_SIZES];
     uint8_t demand[CLASSES]; /* counts up to POPULAR */
 } Tables;
 
@@ -109,8 +118,6 @@ static struct {
     uint32_t run_count;
     Offset bump, bump_end;
     Offset top, end;
-    uint32_t queued;     /* since the queue was last empty */
-    Offset queue[QUEUE]; /* a ring that stands in for last_freed, on a large heap */
 } heap;
 
 _Static_assert(MM_ALIGNMENT == 8 || MM_ALIGNMENT == 16, "fast.c aligns to 8 or 16 bytes");
@@ -179,7 +186,8 @@ INLINE uint32_t block_size_for(size_t request) {
     return GRAIN < MIN_BLOCK ? max(size, MIN_BLOCK) : size;
 }
 
-/* Two classes to a grain. An odd one has room for a tag in its padding; an even one has not. */
+/* There are two classes to a grain. An odd one has room for a tag in its padding, and an even one
+ * has not. With 16-byte grains, class 1 is 1 to 12 bytes, 2 is 13 to 16, and 3 is 17 to 28. */
 INLINE size_t class_of(size_t request) {
     return (request + TAG - 1) / GRAIN + (request + GRAIN - 1) / GRAIN;
 }
@@ -205,8 +213,9 @@ INLINE size_t run_mark(size_t offset) {
     return USUALLY(offset / RUN < heap.map_length) ? heap.map[offset / RUN] : 0;
 }
 
-/* ---- Lists and bins. An empty list's write goes to the node itself, to save a branch. ---- */
+/* ---- Lists and bins ---- */
 
+/* Where there is no next node, these two write to the node itself instead, which saves a branch. */
 INLINE void list_push(Offset *head, Offset node) {
     Offset first = *head;
     links_of(first ? first : node)->previous = node;
@@ -247,7 +256,7 @@ INLINE void bin_remove(Offset block, uint32_t size) {
 
 INLINE Offset best_in_bin(Offset block, uint32_t size) {
     Offset best = 0;
-    uint32_t least_spare = UINT32_MAX - size; /* a block that is too small wraps to more */
+    uint32_t least_spare = UINT32_MAX - size; /* A block that is too small wraps to more. */
     for (int looks = 0; block != 0 && looks < MAX_LOOKS; looks++, block = links_of(block)->next) {
         uint32_t spare = free_size(block) - size;
         if (spare == 0)
@@ -258,6 +267,7 @@ INLINE Offset best_in_bin(Offset block, uint32_t size) {
     return best;
 }
 
+/* Only the request's own bin can hold blocks that are too small. In a later one, any will do. */
 INLINE Offset find_fit(uint32_t size) {
     uint32_t own = bin_of(size);
     for (uint64_t bins = heap.maybe_full >> own << own; bins != 0; bins &= bins - 1) {
@@ -309,6 +319,7 @@ INLINE void merge(Offset block, Offset next, uint32_t before) {
     bin_insert(block, next + after - block);
 }
 
+/* Frees a block in the row, and merges it with its neighbours. */
 OUT_OF_LINE void release(Offset block) {
     merge(block, block + used_size(block), free_before(block));
 }
@@ -319,6 +330,7 @@ OUT_OF_LINE void release_range(Offset start, Offset end) {
         merge(start, end, 0);
 }
 
+/* Gives what is left of the bump back to the row. */
 INLINE void retire_bump(void) {
     Offset start = heap.bump;
     Offset end = heap.bump_end;
@@ -348,56 +360,35 @@ OUT_OF_LINE bool grow_top(uint32_t size) {
 
 /* ---- Freeing ---- */
 
+/* Puts a small block on its quick list, and merges a large one at once. */
 INLINE void deallocate(void *ptr) {
     size_t block = (size_t)((char *)ptr - heap.base);
-    /* Whether a pointer is a slot cannot be predicted, so there is no branch on it. What lies
-     * before a slot is read as if it were a tag, and masked away. */
+    /* The CPU cannot predict whether a pointer is a slot, so there is no branch on it. The word
+     * before a slot is read as if it were a tag, and then masked away. */
     size_t mark = run_mark(block);
-    mark |= ((Tag *)ptr)[-1] >> MARK_SHIFT & (mark / MARKED - 1);
+    size_t mask_unless_slot = mark / MARKED - 1;
+    mark |= ((Tag *)ptr)[-1] >> MARK_SHIFT & mask_unless_slot;
     if (!USUALLY(mark >= MARKED)) {
         release((Offset)block);
         return;
     }
-    Offset *head = &tables()->quick[mark - MARKED];
+    size_t class_id = mark - MARKED;
+    Offset *head = &tables()->quick[class_id];
     *(Offset *)ptr = *head;
     *head = (Offset)block;
-    heap.freed += mark - MARKED;
+    heap.freed += class_id;
 }
 
-INLINE void replace_in_queue(uint32_t index, Offset block) {
-    Offset earlier = heap.queue[index % QUEUE];
-    heap.queue[index % QUEUE] = block;
-    if (earlier != 0)
-        deallocate(at(earlier));
-}
-
-OUT_OF_LINE void enqueue(void *ptr) {
-    heap.last_freed = NULL;
-    if (ptr != NULL)
-        replace_in_queue(heap.queued++, offset_of(ptr));
-}
-
-OUT_OF_LINE void empty_queue(void) {
-    for (uint32_t left = min(heap.queued, QUEUE); left != 0; left--)
-        replace_in_queue(heap.queued - left, 0);
-    heap.queued = 0;
-}
-
-INLINE void finish_last_free(void) {
+/* mm_free works one call behind. Whoever may grow the heap catches up first. */
+INLINE void catch_up(void) {
     if (heap.last_freed != NULL)
         deallocate(heap.last_freed);
     heap.last_freed = NULL;
 }
 
-/* mm_free works behind the calls; see there. Whoever may grow the heap catches up first. */
-INLINE void catch_up(void) {
-    finish_last_free();
-    if (heap.queued != 0)
-        empty_queue();
-}
-
 /* ---- Flushing. It costs a constant for each block that was put on a quick list. ---- */
 
+/* Gives a slot back to its run, and the run to the row once all of its slots are free. */
 INLINE void return_slot(Offset slot, size_t class_id) {
     Offset start = slot & ~(RUN - 1);
     Run *run = run_at(start);
@@ -405,14 +396,13 @@ INLINE void return_slot(Offset slot, size_t class_id) {
     run->first_free = (uint16_t)(slot - start);
     if (run->free_count++ == 0)
         list_push(&tables()->open_runs[slot_index(class_id)], offset_of(run));
-    if ((run->free_count + 1U) * slot_size(class_id) <= SLOT_SPACE)
+    bool has_used_slot = (run->free_count + 1U) * slot_size(class_id) <= SLOT_SPACE;
+    if (has_used_slot)
         return;
 
     list_remove(offset_of(run));
     heap.map[start / RUN] = 0;
     heap.run_count--;
-    if (--tables()->run_counts[slot_index(class_id)] == 0)
-        tables()->demand[class_id] = 0;
     release(start);
 }
 
@@ -433,7 +423,8 @@ OUT_OF_LINE void flush(void) {
         }
     }
     heap.freed = 0;
-    if (heap.run_count == 0 && heap.map_length != 0) { /* or it would split the free space */
+    /* A map that is no longer needed would only split the free space. */
+    if (heap.run_count == 0 && heap.map_length != 0) {
         heap.map_length = 0;
         release(offset_of(heap.map));
     }
@@ -441,12 +432,13 @@ OUT_OF_LINE void flush(void) {
 
 /* Before growing by `size`: a flush is worth its time if much was freed, or much is at stake. */
 INLINE bool flush_is_due(uint32_t size) {
-    return heap.freed > heap.end / FLUSH_SHARE / (GRAIN / 2) ||
-           (heap.freed != 0 && size > heap.end / BIG_SHARE);
+    uint32_t enough = heap.end < SMALL_HEAP ? heap.end / SMALL_FLUSH_SHARE : heap.end / FLUSH_SHARE;
+    return heap.freed * (GRAIN / 2) > enough || (heap.freed != 0 && size > heap.end / BIG_SHARE);
 }
 
 /* ---- Finding room ---- */
 
+/* No bin has a fit. A flush may make one, and otherwise the heap grows. */
 OUT_OF_LINE Offset make_room(uint32_t size) {
     catch_up();
     retire_bump();
@@ -455,7 +447,7 @@ OUT_OF_LINE Offset make_room(uint32_t size) {
     Offset block = find_fit(size);
     if (block != 0 || grow_top(size))
         return block != 0 ? block : heap.top;
-    flush(); /* the heap is full, so it is due now */
+    flush(); /* The heap is full, so this is the last hope. */
     return heap.end - heap.top >= size ? heap.top : find_fit(size);
 }
 
@@ -468,7 +460,7 @@ INLINE Offset find_room(uint32_t size) {
 OUT_OF_LINE void *allocate_large(size_t request) {
     if (request == 0 || request > MAX_REQUEST)
         return NULL;
-    finish_last_free();
+    catch_up();
     uint32_t size = block_size_for(request);
     Offset block = find_room(size);
     if (block == 0)
@@ -484,6 +476,9 @@ OUT_OF_LINE void *cut_from_new_bump(uint32_t size, Tag tag) {
     if (block == 0)
         return NULL;
     uint32_t length = min(block == heap.top ? heap.end - block : free_size(block), MAX_BUMP);
+    /* If the top is left where a run may start, the next run leaves no gap. */
+    if (block == heap.top && length >= size + RUN)
+        length -= (block + length) % RUN;
     take(block, length);
     heap.bump = block + size;
     heap.bump_end = block + length;
@@ -491,6 +486,7 @@ OUT_OF_LINE void *cut_from_new_bump(uint32_t size, Tag tag) {
     return at(block);
 }
 
+/* Takes a small block from the start of the bump. */
 INLINE void *cut(uint32_t size, size_t class_id) {
     Offset block = heap.bump;
     if (!USUALLY(heap.bump_end - block >= size))
@@ -548,30 +544,39 @@ INLINE uint32_t gap_before_run(Offset block) {
     return (0 - block) % RUN;
 }
 
-/* Makes runs in a free block, or the top, and puts their slots on the class's quick list. */
+/* Makes a block of RUN bytes a run, and puts its slots on the class's quick list. */
+static void start_run(Offset start, size_t class_id) {
+    *tag_of(start) = RUN;
+    heap.map[start / RUN] = (uint8_t)(MARKED + class_id);
+    heap.run_count++;
+    run_at(start)->free_count = 0;
+
+    uint32_t step = slot_size(class_id);
+    char *base = heap.base;
+    Offset slot = start;
+    for (; slot + 2 * step <= start + SLOT_SPACE; slot += step)
+        *(Offset *)(void *)(base + slot) = slot + step;
+    *(Offset *)at(slot) = tables()->quick[class_id];
+    tables()->quick[class_id] = start;
+}
+
+/* Cuts runs from a free block, or from the top. The last goes on the list first, so that the slots
+ * are handed out in order. */
 static void make_runs(Offset block, uint32_t count, size_t class_id) {
     uint32_t gap = gap_before_run(block);
-    uint32_t step = slot_size(class_id);
-    Offset *link = &tables()->quick[class_id];
-    Offset rest = *link;
     take(block, gap + count * RUN);
-    for (Offset start = block + gap; start != block + gap + count * RUN; start += RUN) {
-        *tag_of(start) = RUN;
-        heap.map[start / RUN] = (uint8_t)(MARKED + class_id);
-        run_at(start)->free_count = 0;
-        char *slots = at(start);
-        for (uint32_t slot = 0; slot + step <= SLOT_SPACE; slot += step) {
-            *link = start + slot;
-            link = (Offset *)(void *)(slots + slot);
-        }
-    }
-    *link = rest;
-    heap.run_count += count;
-    tables()->run_counts[slot_index(class_id)] += count;
+    while (count-- > 0)
+        start_run(block + gap + count * RUN, class_id);
     if (gap != 0) {
         *tag_of(block + gap) |= AFTER_FREE;
         bin_insert(block, gap);
     }
+}
+
+/* A free block that has room for a run where one may start; or 0. */
+static Offset find_fit_for_run(void) {
+    Offset block = find_fit(RUN);
+    return block != 0 && free_size(block) < gap_before_run(block) + RUN ? find_fit(2 * RUN) : block;
 }
 
 /* Fills the class's empty quick list with slots, if memory can be had for them. */
@@ -587,23 +592,20 @@ static void fetch_slots(size_t class_id) {
     catch_up();
     if (!extend_map())
         return;
-    Offset block = find_fit(RUN);
-    if (block != 0 && free_size(block) < gap_before_run(block) + RUN)
-        block = find_fit(2 * RUN);
+    Offset block = find_fit_for_run();
     if (block != 0) {
         make_runs(block, 1, class_id);
         return;
     }
 
-    if (heap.bump_end == heap.top)
+    if (heap.bump_end == heap.top && gap_before_run(heap.top) != 0)
         retire_bump();
-    uint32_t gap = gap_before_run(heap.top); /* mostly wasted, so runs share one when they can */
-    uint32_t count =
-        min(1 + tables()->run_counts[slot_index(class_id)] / 16, gap ? MAX_NEW_RUNS : 1);
-    if (heap.end - heap.top < gap + count * RUN && flush_is_due(RUN)) {
+    uint32_t count = min(1 + heap.end / RUNS_SHARE / RUN, MAX_NEW_RUNS);
+    uint32_t size = gap_before_run(heap.top) + count * RUN;
+    if (heap.end - heap.top < size && flush_is_due(RUN)) {
         flush();
         fetch_slots(class_id);
-    } else if (grow_top(gap + count * RUN)) {
+    } else if (grow_top(size)) {
         make_runs(heap.top, count, class_id);
     }
 }
@@ -623,7 +625,7 @@ OUT_OF_LINE void *allocate_popular(uint32_t size, size_t class_id) {
     return *head != 0 ? pop(head) : cut(size, class_id);
 }
 
-/* ---- The common paths ---- */
+/* ---- Allocating ---- */
 
 INLINE void *allocate(size_t request) {
     if (!USUALLY(request - 1 < MAX_SMALL))
@@ -637,7 +639,7 @@ INLINE void *allocate(size_t request) {
     return allocate_popular(block_size_for(request), class_id);
 }
 
-/* ---- Resizing a block in the row, to a size that is not small ---- */
+/* ---- Resizing a large block. Each returns where it now is, or 0 if it has to move. ---- */
 
 /* Moves a block down by `distance`, into the free block before it. Its tag is left to write. */
 static Offset slide_down(Offset block, uint32_t size, uint32_t distance) {
@@ -669,7 +671,6 @@ static Offset grow_last(Offset block, uint32_t have, uint32_t want) {
     return block;
 }
 
-/* These return where the block now is, or 0 if it has to be allocated anew. */
 static Offset grow_block(Offset block, uint32_t have, uint32_t want) {
     Offset next = block + have;
     if (next == heap.bump)
@@ -679,17 +680,7 @@ static Offset grow_block(Offset block, uint32_t have, uint32_t want) {
         take(next, want - have);
         return block;
     }
-    if (next == heap.top)
-        return grow_last(block, have, want);
-
-    uint32_t before = free_before(block);
-    if (before + after < want - have)
-        return 0;
-    if (after != 0)
-        take(next, after);
-    block = slide_down(block, have, before);
-    release_range(block + want, next + after);
-    return block;
+    return next == heap.top ? grow_last(block, have, want) : 0;
 }
 
 OUT_OF_LINE Offset resize_block(Offset block, uint32_t want) {
@@ -720,16 +711,13 @@ ENTRY void *mm_malloc(size_t size) {
 }
 
 /* It frees the block of the call before. By now that one's tag is in the cache, and the next
- * mm_malloc seldom has to wait for the list that it goes on. On a large heap a tag takes longer to
- * arrive, so a queue puts more calls in between. */
+ * mm_malloc seldom has to wait for the list that it goes on. */
 ENTRY void mm_free(void *ptr) {
     void *earlier = heap.last_freed;
     __builtin_prefetch((void *)((uintptr_t)ptr - TAG), 1);
     heap.last_freed = ptr;
     if (USUALLY(earlier != NULL))
         deallocate(earlier);
-    else if (heap.end >= LARGE_HEAP)
-        enqueue(ptr);
 }
 
 void *mm_realloc(void *ptr, size_t size) {
@@ -767,7 +755,7 @@ typedef struct {
     int line;
     uint32_t binned;    /* counted up in the row, then down in the bins */
     uint32_t open_runs; /* likewise */
-    uint32_t runs[SLOT_SIZES];
+    uint32_t runs;
     bool map_seen;
 } Check;
 
@@ -798,7 +786,7 @@ static bool check_run(Check *check, Offset start) {
         if (slot / RUN != start / RUN || !is_slot(slot, class_id))
             return broken(check, start, "its free list leaves its slots");
     }
-    check->runs[slot_index(class_id)]++;
+    check->runs++;
     check->open_runs += run->free_count != 0;
     return slot == 0 || broken(check, start, "its free list is longer than its count");
 }
@@ -867,16 +855,13 @@ static bool check_quick_lists(const Check *check) {
     return true;
 }
 
-static bool check_counts(const Check *check) {
+static bool check_map(const Check *check) {
     uint32_t marked = 0;
-    uint32_t found = 0;
     for (size_t i = 0; i < heap.map_length; i++)
         marked += heap.map[i] != 0;
-    for (size_t i = 0; i < SLOT_SIZES; i++)
-        found += check->runs[i];
-    return (marked == found && heap.run_count == found && (check->map_seen || !heap.map_length) &&
-            memcmp(check->runs, tables()->run_counts, sizeof check->runs) == 0) ||
-           broken(check, FIRST_BLOCK, "the map or the counts disagree with the runs from here on");
+    bool agrees = marked == check->runs && heap.run_count == check->runs &&
+                  (check->map_seen || heap.map_length == 0);
+    return agrees || broken(check, FIRST_BLOCK, "the map disagrees with the runs from here on");
 }
 
 bool mm_checkheap(int line) {
@@ -884,5 +869,5 @@ bool mm_checkheap(int line) {
     if (heap.end != mem_heapsize() || heap.top > heap.end || heap.top < FIRST_BLOCK)
         return broken(&check, heap.top, "the top is outside the heap");
     return check_row(&check) && check_lists(&check) && check_quick_lists(&check) &&
-           check_counts(&check);
+           check_map(&check);
 }

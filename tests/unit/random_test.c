@@ -13,7 +13,7 @@
 #define LAST_SEED 15 /* raise it for a longer hunt */
 #endif
 
-enum { PLACES = 1500, LARGE = 9 << 20 /* fast.c frees differently in a heap of this size */ };
+enum { PLACES = 1500, LARGE = 9 << 20 /* fast.c makes many runs at once in such a heap */ };
 
 static struct {
     unsigned char *data;
