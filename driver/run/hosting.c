@@ -137,8 +137,9 @@ static bool add_entries(Conversion *conversion, const Journal *journal, uint64_t
          !add_entries(conversion, parent->journal, journal->inherited, depth + 1)))
         return false;
     for (uint64_t i = 0; i < count; i++) {
-        if (i == MOST_REQUESTS || !add_entry(conversion, journal->entries[i]))
-            return i + 1 == count && i != MOST_REQUESTS;
+        const JournalEntry *entry = journal_entry(journal, i);
+        if (entry == NULL || !add_entry(conversion, *entry))
+            return i + 1 == count && entry != NULL;
     }
     return true;
 }

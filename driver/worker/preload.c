@@ -4,85 +4,20 @@
 #define _DARWIN_C_SOURCE
 #include <errno.h>
 #include <pthread.h>
-#include <stdbool.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "driver/protocol/allocator.h"
-#include "requests.h"
+#include "shadow.h"
 
 #define EXPORTED __attribute__((visibility("default")))
-#define GRAIN 16
 #define LARGEST_BLOCK 0x7f000000U /* The classic mem_sbrk takes an int. */
 
 EXPORTED void *memalign(size_t alignment, size_t size);
 EXPORTED void *pvalloc(size_t size);
 EXPORTED size_t malloc_usable_size(void *block);
-
-/* ---- The shadow, which has a byte for each grain of the heap ---- */
-
-/* A live block's first byte has these bits, and the low 5 bits of its size. A larger block has more
- * grains, whose bytes hold 6 more bits each. A shifted block has the shift in the word before it.
- */
-enum { LIVE = 0x80, SHIFTED = 0x40, FIRST_HAS_MORE = 0x20, HAS_MORE = 0x40 };
-
-static unsigned char *shadow;
-static size_t heap_limit;
-static size_t payload;
-
-typedef struct {
-    char *start; /* as the allocator knows it */
-    size_t size; /* as the program does */
-} Held;
-
-static unsigned char *shadow_of(const char *block) {
-    return &shadow[(size_t)(block - mmkit_heap) / GRAIN];
-}
-
-static void *hand_out(char *start, size_t shift, size_t size) {
-    char *block = start + shift;
-    unsigned char *byte = shadow_of(block);
-    if (*byte & LIVE)
-        mmkit_complain(COMPLAINT_BAD_BLOCK);
-    if (shift != 0)
-        memcpy(block - sizeof shift, &shift, sizeof shift);
-    *byte = (unsigned char)(LIVE | (shift ? SHIFTED : 0) | (size >= 32 ? FIRST_HAS_MORE : 0) |
-                            (size & 31));
-    for (size_t rest = size >> 5; rest != 0; rest >>= 6)
-        *++byte = (unsigned char)((rest >= 64 ? HAS_MORE : 0) | (rest & 63));
-    payload += size;
-    if (payload > mmkit_journal->peak_payload)
-        mmkit_journal->peak_payload = payload;
-    return block;
-}
-
-static Held look_up(char *block) {
-    if ((uintptr_t)block - (uintptr_t)mmkit_heap >= heap_limit)
-        mmkit_complain(COMPLAINT_FOREIGN);
-    const unsigned char *byte = shadow_of(block);
-    if ((uintptr_t)block % GRAIN != 0 || !(*byte & LIVE))
-        mmkit_complain(COMPLAINT_NOT_LIVE);
-    size_t shift = 0;
-    if (*byte & SHIFTED)
-        memcpy(&shift, block - sizeof shift, sizeof shift);
-    if (shift > (size_t)(block - mmkit_heap))
-        mmkit_complain(COMPLAINT_BAD_BLOCK);
-    Held held = {block - shift, *byte & 31U};
-    for (unsigned bits = 5, has_more = *byte & FIRST_HAS_MORE; has_more && bits < 32; bits += 6) {
-        has_more = *++byte & HAS_MORE;
-        held.size |= (size_t)(*byte & 63) << bits;
-    }
-    return held;
-}
-
-static Held take_back(char *block) {
-    Held held = look_up(block);
-    *shadow_of(block) = 0;
-    payload -= held.size;
-    return held;
-}
 
 /* ---- Calls from within a call ---- */
 
@@ -106,34 +41,67 @@ static void *spare_block(size_t size) {
 
 /* ---- The lock ---- */
 
+/* glibc says whether a process has ever had a second thread. Until then there is no need to lock.
+ */
+#ifdef __GLIBC__
+extern char __libc_single_threaded __attribute__((weak));
+#define IS_ALONE (&__libc_single_threaded != NULL && __libc_single_threaded)
+#else
+#define IS_ALONE false
+#endif
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-/* Any other model of thread-local storage would itself call malloc. */
-static _Thread_local bool has_lock __attribute__((tls_model("initial-exec")));
+/* Thread-local storage would itself call malloc on some systems, so the lock notes its holder. */
+static _Atomic(pthread_t) holder;
+static atomic_int holding;
+enum { NOT_HELD, HELD_ALONE, HELD_LOCKED };
+static uint64_t requests_at_fork;
+
+HOT bool has_lock(void) {
+    int how = atomic_load_explicit(&holding, memory_order_acquire);
+    return how == HELD_ALONE || (how == HELD_LOCKED && pthread_equal(holder, pthread_self()));
+}
 
 static void start(void) {
     int saved = errno;
-    heap_limit = mmkit_requests_start();
-    shadow = mmap(NULL, heap_limit / GRAIN + GRAIN, PROT_READ | PROT_WRITE,
-                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (shadow == MAP_FAILED)
+    shadow.heap_limit = mmkit_requests_start();
+    shadow.bytes = mmap(NULL, shadow.heap_limit / GRAIN + GRAIN, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (shadow.bytes == MAP_FAILED)
         mmkit_complain(COMPLAINT_NO_HEAP);
     errno = saved;
 }
 
-static void enter(void) {
-    pthread_mutex_lock(&lock);
-    has_lock = true;
-    if (shadow == NULL)
+HOT void enter(void) {
+    if (IS_ALONE) {
+        atomic_store_explicit(&holding, HELD_ALONE, memory_order_relaxed);
+    } else {
+        pthread_mutex_lock(&lock);
+        atomic_store_explicit(&holder, pthread_self(), memory_order_relaxed);
+        atomic_store_explicit(&holding, HELD_LOCKED, memory_order_release);
+    }
+    if (shadow.bytes == NULL)
         start();
 }
 
-static void leave(void) {
-    has_lock = false;
-    pthread_mutex_unlock(&lock);
+HOT void leave(void) {
+    int how = atomic_load_explicit(&holding, memory_order_relaxed);
+    atomic_store_explicit(&holding, NOT_HELD, memory_order_relaxed);
+    if (how == HELD_LOCKED)
+        pthread_mutex_unlock(&lock);
 }
 
-static void leave_in_child(void) {
-    mmkit_requests_forked();
+static void before_fork(void) {
+    enter();
+    requests_at_fork = mmkit_journal->count;
+}
+
+static void after_fork_in_parent(void) {
+    leave();
+}
+
+static void after_fork_in_child(void) {
+    mmkit_requests_forked(requests_at_fork);
     leave();
 }
 
@@ -142,7 +110,7 @@ static void leave_in_child(void) {
 __attribute__((constructor)) static void start_before_main(void) {
     enter();
     leave();
-    pthread_atfork(enter, leave, leave_in_child);
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 /* ---- Requests ---- */
@@ -152,18 +120,18 @@ static size_t shift_for(const char *start, size_t alignment) {
 }
 
 /* The first block that is not on a grain shows that all later ones need room to be shifted. */
-static bool has_room(const char *start) {
+HOT bool has_room(const char *start) {
     bool has = shift_for(start, (size_t)mmkit_journal->alignment) == 0;
     if (!has)
         mmkit_journal->alignment = BLOCK_UNIT;
     return has;
 }
 
-static size_t padded(size_t size, size_t alignment) {
+HOT size_t padded(size_t size, size_t alignment) {
     return (size > 0 ? size : 1) + alignment - (size_t)mmkit_journal->alignment;
 }
 
-static void *place(size_t size, size_t alignment) {
+HOT void *place(size_t size, size_t alignment) {
     char *start = mmkit_request(NULL, padded(size, alignment));
     if (!has_room(start)) {
         mmkit_request(start, 0);
@@ -172,9 +140,9 @@ static void *place(size_t size, size_t alignment) {
     return start ? hand_out(start, shift_for(start, alignment), size) : NULL;
 }
 
-static void *allocate(size_t size, size_t alignment) {
+HOT void *allocate_inline(size_t size, size_t alignment) {
     void *block = NULL;
-    if (has_lock) {
+    if (has_lock()) {
         block = alignment <= GRAIN ? spare_block(size) : NULL;
     } else if (size <= LARGEST_BLOCK && alignment <= LARGEST_BLOCK - size) {
         enter();
@@ -187,9 +155,13 @@ static void *allocate(size_t size, size_t alignment) {
     return block;
 }
 
+static void *allocate(size_t size, size_t alignment) {
+    return allocate_inline(size, alignment);
+}
+
 /* The block is shifted by less than a grain. On failure it stays as it was. */
-static void *resize(char *block, size_t size) {
-    Held held = take_back(block);
+static void *resize(char *block, Held held, size_t size) {
+    take_back(block, held);
     size_t shift = (size_t)(block - held.start);
     char *start = mmkit_request(held.start, padded(size, GRAIN));
     if (start == NULL) {
@@ -205,12 +177,14 @@ static void *resize(char *block, size_t size) {
     return hand_out(start, shift_for(start, GRAIN), size);
 }
 
-static void release(void *block) {
-    if (block == NULL || is_spare(block) || has_lock)
+HOT void release(void *block) {
+    if (block == NULL || is_spare(block) || has_lock())
         return;
     enter();
     mmkit_journal->calls++;
-    mmkit_request(take_back(block).start, 0);
+    Held held = look_up(block);
+    take_back(block, held);
+    mmkit_request(held.start, 0);
     leave();
 }
 
@@ -220,7 +194,7 @@ static Held held_at(void *block) {
         return held;
     if (is_spare(block)) {
         memcpy(&held.size, (char *)block - sizeof held.size, sizeof held.size);
-    } else if (has_lock) {
+    } else if (has_lock()) {
         held = look_up(block);
     } else {
         enter();
@@ -236,11 +210,11 @@ static void *reallocate(void *block, size_t size) {
         return NULL;
     }
     Held held = held_at(block);
-    if (held.start != NULL && !has_lock && !mmkit_allocator.mmkit_lacks_realloc &&
+    if (held.start != NULL && !has_lock() && !mmkit_allocator.mmkit_lacks_realloc &&
         (char *)block - held.start < GRAIN && size <= LARGEST_BLOCK) {
         enter();
         mmkit_journal->calls++;
-        block = resize(block, size);
+        block = resize(block, held, size);
         leave();
         return block;
     }
@@ -263,7 +237,7 @@ static bool is_power_of_two(size_t number) {
 /* ---- What the program calls ---- */
 
 EXPORTED void *malloc(size_t size) {
-    return allocate(size, GRAIN);
+    return allocate_inline(size, GRAIN);
 }
 
 EXPORTED void free(void *block) {

@@ -3,31 +3,26 @@
 #define MEMLIB_DRIVER
 #include "requests.h"
 
+#include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "driver/protocol/allocator.h"
-#include "memlib.h"
-
-#define WINDOW ((size_t)3 << 16) /* of the journal; a whole number of pages and of entries */
-
 Journal *mmkit_journal;
 char *mmkit_heap;
 
 static char folder[4096]; /* The program may change its environment later. */
 static char name[JOURNAL_NAME_SIZE];
-static uint64_t
-    own_count; /* After a fork, the count in the mapped journal goes on with the parent. */
+static char path[sizeof folder + sizeof name + 1];
 static Journal
-    unkept; /* for a process that cannot make a file, such as one that outlives mdriver */
+    *unkept; /* for a process that cannot make a file, such as one that outlives mdriver */
 
 /* A process that runs another program keeps its id, so the name is numbered too. */
 static Journal *new_journal(void) {
-    char path[sizeof folder + sizeof name + 1];
     int fd = -1;
     for (unsigned number = 0; fd < 0 && number < 100 && *folder != '\0'; number++) {
         snprintf(name, sizeof name, "%010ld.%02u", (long)getpid(), number);
@@ -35,12 +30,16 @@ static Journal *new_journal(void) {
         fd = open(path, O_RDWR | O_CREAT | O_EXCL, 0600);
     }
     void *journal = fd >= 0 && ftruncate(fd, JOURNAL_SIZE) == 0
-                        ? mmap(NULL, JOURNAL_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+                        ? mmap(NULL, sizeof(Journal), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
                         : MAP_FAILED;
     if (fd >= 0)
         close(fd);
-    unkept.count = MOST_REQUESTS;
-    return journal != MAP_FAILED ? journal : &unkept;
+    if (journal == MAP_FAILED)
+        journal = unkept =
+            mmap(NULL, sizeof(Journal), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (journal == MAP_FAILED)
+        abort();
+    return journal;
 }
 
 void mmkit_complain(Complaint complaint) {
@@ -66,55 +65,36 @@ size_t mmkit_requests_start(void) {
     return (size_t)limit;
 }
 
-void mmkit_requests_forked(void) {
+void mmkit_requests_forked(uint64_t count) {
     Journal *parent = mmkit_journal;
     char parent_name[sizeof name];
     memcpy(parent_name, name, sizeof name);
     Journal *child = new_journal();
     memcpy(child->parent, parent_name, sizeof name);
-    child->inherited = own_count;
-    own_count = 0;
+    child->inherited = count;
     child->alignment = parent->alignment;
     mmkit_journal = child;
-    if (parent != &unkept)
-        munmap(parent, JOURNAL_SIZE);
+    if (parent == unkept)
+        unkept = NULL;
+    munmap(parent, sizeof(Journal));
 }
 
-static uint32_t number_of(const char *block) {
-    return block == NULL ? 0 : (uint32_t)((size_t)(block - mmkit_heap) / BLOCK_UNIT + 1);
-}
-
-/* The file keeps what has been written, so it need not count as the program's memory. */
-static void let_go_of_window(Journal *journal) {
-    size_t written = (size_t)journal->count * sizeof(JournalEntry);
-    if (written % WINDOW == 0 && written >= 2 * WINDOW)
-        madvise((char *)journal + written - WINDOW, WINDOW, MADV_DONTNEED);
-}
-
-char *mmkit_request(char *block, size_t size) {
+/* The file is opened anew each time, since the program may close any descriptor. */
+void mmkit_requests_file(void) {
     Journal *journal = mmkit_journal;
-    JournalEntry *entry = NULL;
-    if (journal->count < MOST_REQUESTS) {
-        let_go_of_window(journal);
-        entry = &journal->entries[journal->count];
-        *entry = (JournalEntry){number_of(block), 0, (uint32_t)size};
-    }
-    own_count = ++journal->count;
-    journal->is_in_call = 1;
-    if (size == 0) {
-        mmkit_allocator.mmkit_free(block);
-        journal->is_in_call = 0;
-        return NULL;
-    }
-    char *granted =
-        block ? mmkit_allocator.mmkit_realloc(block, size) : mmkit_allocator.mmkit_malloc(size);
-    size_t offset = (uintptr_t)granted - (uintptr_t)mmkit_heap;
-    journal->heap_size = mem_heapsize();
-    if (granted != NULL && (offset % BLOCK_UNIT != 0 || offset > journal->heap_size ||
-                            size > journal->heap_size - offset))
-        mmkit_complain(COMPLAINT_BAD_BLOCK);
-    if (entry != NULL)
-        entry->granted = number_of(granted);
-    journal->is_in_call = 0;
-    return granted;
+    if (journal->count != journal->filed + RECENT_REQUESTS || journal->count > MOST_REQUESTS ||
+        journal == unkept)
+        return;
+    int saved = errno;
+    int cancel_state = 0; /* A thread that was cancelled here would keep the lock for ever. */
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    int fd = open(path, O_WRONLY | O_CLOEXEC);
+    off_t at = (off_t)(offsetof(Journal, entries) + journal->filed * sizeof(JournalEntry));
+    if (fd >= 0 &&
+        pwrite(fd, journal->recent, sizeof journal->recent, at) == sizeof journal->recent)
+        journal->filed = journal->count;
+    if (fd >= 0)
+        close(fd);
+    pthread_setcancelstate(cancel_state, NULL);
+    errno = saved;
 }
