@@ -1,6 +1,7 @@
 # make               build mdriver and the tools
 # make MM=FILE.c     link another allocator into mdriver
 # make debug         no optimization, assertions on: the build for gdb
+# make PORTABLE=1    use only what systems other than Linux have too
 # make test          run the tests
 # make bench         time every allocator; BENCH="..." passes options to mdriver
 # make install       into PREFIX, under DESTDIR
@@ -15,12 +16,15 @@ PREFIX = /usr/local
 HOSTCC = $(filter-out -m32,$(CC))
 
 WARNINGS = -Wall -Wextra
-KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 $(WARNINGS)
+KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 \
+	-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 $(WARNINGS)
+KIT_FLAGS += $(if $(filter 1,$(PORTABLE)),-DKIT_PORTABLE)
 LIBS = -lm -ldl -lpthread
+# The allocators that --no-fork loads call into mdriver.
+DRIVER_LDFLAGS = -rdynamic
+RECORDER_CC = $(HOSTCC)
 ifneq ($(shell uname),Darwin)
-# For driver/worker/copies.c, and for allocators that --no-fork loads.
-DRIVER_LDFLAGS = -Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -rdynamic
-RECORDER_LDFLAGS = -nostdlib -fno-stack-protector -U_FORTIFY_SOURCE -lgcc
+RECORDER_LDFLAGS = -nostdlib -fno-stack-protector -lgcc
 endif
 
 ifeq ($(filter clean -j%,$(MAKECMDGOALS) $(MAKEFLAGS))$(MAKELEVEL),0)
@@ -37,12 +41,12 @@ Q = $(if $(V),,@)
 SAY = @printf '  %-5s %s\n'
 
 objects = $(patsubst %.c,build/%.o,$(1))
-WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c)
+WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c memory_calls.c pages.c)
 STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
 DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
 BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)
 MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,code.c dialect.c stage.c policy.c \
-	hidden_work.c own_header.c symbols.c compile.c)
+	hidden_work.c own_header.c symbols.c object_file.c compile.c)
 MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
 	$(wildcard driver/base/*.c driver/trace/*.c)
 MMGRADE = $(call objects,$(wildcard tools/mmgrade/*.c))
@@ -65,7 +69,7 @@ mmtrace: $(call objects,$(MMTRACE)) build/kit_build.o | build/recorder.so
 # Linked against no libc, so that it works with whichever one the recorded program has.
 build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
 	@mkdir -p build
-	$(Q)$(HOSTCC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
+	$(Q)$(RECORDER_CC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
 # Most of the driver only reports, and is not worth a student's wait for the optimizer.
 HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
@@ -86,7 +90,7 @@ export KIT_CFLAGS = $(CFLAGS)
 # Changes when the flags do, so that everything is rebuilt with the new ones.
 build/flags: FORCE
 	@mkdir -p build
-	@flags="$$KIT_CC $$KIT_CFLAGS $(WARNINGS) $(LDFLAGS)"; \
+	@flags="$$KIT_CC $$KIT_CFLAGS $(WARNINGS) $(LDFLAGS) $(PORTABLE)"; \
 	if [ "$$flags" != "$$(cat $@ 2>/dev/null)" ]; then \
 	    printf '%s\n' "$$flags" > $@; printf '  %-5s %s\n' CC "the driver"; fi
 

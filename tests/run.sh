@@ -10,9 +10,9 @@ MDRIVER_NO_SEARCH=1 # It takes seconds, and how far it gets depends on the load.
 export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH
 unset MAKEFLAGS MAKELEVEL MFLAGS
 
-# Some 64-bit kernels cannot start a 32-bit build.
+# Some 64-bit kernels cannot start a 32-bit build, and none can start one for another CPU.
 RUN=
-./mdriver -h >/dev/null 2>&1 || RUN=qemu-i386
+./mdriver -h >/dev/null 2>&1 || RUN=${EMULATOR:-qemu-i386}
 export RUN
 
 # The slowest start first, so that no runner is left with one of them at the end.

@@ -42,6 +42,12 @@ static const char *obstacle_in(const char *path, bool may_be_script) {
                            : has_loader(file, header) ? NULL
                                                       : "is statically linked";
     fclose(file);
+    /* macOS lets no library into its own programs. */
+    bool is_macho =
+        string_starts(header, "\xcf\xfa\xed\xfe") || string_starts(header, "\xca\xfe\xba\xbe");
+    if (is_macho &&
+        string_listed(path, "/bin/* /sbin/* /usr/bin/* /usr/sbin/* /usr/libexec/* /System/*"))
+        return "is part of macOS, which protects it";
     if (!may_be_script || !string_starts(header, "#!"))
         return obstacle;
     char *interpreter = header + 2 + strspn(header + 2, " \t");

@@ -13,19 +13,29 @@
 #include <time.h>
 #include <unistd.h>
 
-#ifdef __linux__
+#if defined __linux__ && !defined KIT_PORTABLE
+#define USES_LINUX 1
+#else
+#define USES_LINUX 0
+#endif
+
+#if USES_LINUX
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #endif
-#ifdef __GLIBC__
+#if USES_LINUX && defined __GLIBC__
 #include <malloc.h>
+#endif
+
+#ifdef __APPLE__
+#include <sys/sysctl.h>
 #endif
 
 #include "files.h"
 
 char *platform_own_path(const char *argv0) {
-    char *path = realpath("/proc/self/exe", NULL);
+    char *path = USES_LINUX ? realpath("/proc/self/exe", NULL) : NULL;
     if (path == NULL) {
         char *found = path_of_command(argv0);
         path = found ? realpath(found, NULL) : NULL;
@@ -49,8 +59,16 @@ const char *platform_inspector(void) {
     const char *preloaded = getenv("LD_PRELOAD");
     if (preloaded != NULL && strstr(preloaded, "vgpreload") != NULL)
         return "valgrind";
+#ifdef __APPLE__
+    struct kinfo_proc self = {0};
+    if (sysctl((int[]){CTL_KERN, KERN_PROC, KERN_PROC_PID, getpid()}, 4, &self,
+               &(size_t){sizeof self}, NULL, 0) == 0 &&
+        (self.kp_proc.p_flag & P_TRACED))
+        return "a debugger";
+#endif
     Text status = {0};
-    file_read("/proc/self/status", &status);
+    if (USES_LINUX)
+        file_read("/proc/self/status", &status);
     const char *field = strstr(text_string(&status), "TracerPid:");
     long tracer = field ? strtol(field + strlen("TracerPid:"), NULL, 10) : 0;
     text_free(&status);
@@ -59,7 +77,8 @@ const char *platform_inspector(void) {
 
 int platform_shared_memory(uint64_t size) {
     int fd = -1;
-#ifdef SYS_memfd_create /* unlike /dev/shm, not capped at 64 MiB in a container */
+#if USES_LINUX &&                                                                                  \
+    defined SYS_memfd_create /* unlike /dev/shm, not capped at 64 MiB in a container */
     fd = (int)syscall(SYS_memfd_create, "mdriver", 0);
 #endif
     FILE *file = fd < 0 ? tmpfile() : NULL;
@@ -73,7 +92,7 @@ int platform_shared_memory(uint64_t size) {
 }
 
 double platform_cpu_seconds(pid_t pid) {
-#if defined(_POSIX_CPUTIME) && _POSIX_CPUTIME >= 0
+#if USES_LINUX
     clockid_t clock = 0;
     struct timespec used;
     if (clock_getcpuclockid(pid, &clock) == 0 && clock_gettime(clock, &used) == 0)
@@ -84,7 +103,7 @@ double platform_cpu_seconds(pid_t pid) {
 }
 
 int platform_current_cpu(void) {
-#ifdef __linux__
+#if USES_LINUX
     return sched_getcpu();
 #else
     return -1;
@@ -92,7 +111,7 @@ int platform_current_cpu(void) {
 }
 
 void platform_pin(pid_t pid, int cpu) {
-#ifdef __linux__
+#if USES_LINUX
     cpu_set_t only;
     CPU_ZERO(&only);
     if (cpu >= 0 && cpu < CPU_SETSIZE) {
@@ -105,7 +124,7 @@ void platform_pin(pid_t pid, int cpu) {
 }
 
 unsigned platform_cpu_count(void) {
-#ifdef __linux__
+#if USES_LINUX
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         return (unsigned)CPU_COUNT(&allowed);
@@ -115,7 +134,7 @@ unsigned platform_cpu_count(void) {
 }
 
 void platform_die_with_parent(void) {
-#ifdef __linux__
+#if USES_LINUX
     prctl(PR_SET_PDEATHSIG, SIGKILL);
 #endif
 }
@@ -128,7 +147,7 @@ bool platform_shed_groups(void) {
 }
 
 void platform_close_from(int first_fd) {
-#ifdef SYS_close_range
+#if USES_LINUX && defined SYS_close_range
     if (syscall(SYS_close_range, first_fd, ~0U, 0) == 0)
         return;
 #endif
@@ -137,7 +156,7 @@ void platform_close_from(int first_fd) {
 }
 
 void platform_keep_malloc_warm(void) {
-#ifdef __GLIBC__
+#if USES_LINUX && defined __GLIBC__
     mallopt(M_TRIM_THRESHOLD, -1);
     mallopt(M_MMAP_MAX, 0);
 #endif
@@ -148,7 +167,8 @@ void platform_preload(const char *library) {
     setenv("DYLD_INSERT_LIBRARIES", library, 1);
 #else
     /* LD_PRELOAD splits at spaces and colons, so a path goes by way of a descriptor. */
-    int fd = strchr(library, '/') && strpbrk(library, " :") ? open(library, O_RDONLY) : -1;
+    int fd =
+        USES_LINUX && strchr(library, '/') && strpbrk(library, " :") ? open(library, O_RDONLY) : -1;
     char *name = fd < 0 ? must_copy(library) : string_printf("/proc/self/fd/%d", fd);
     setenv("LD_PRELOAD", name, 1);
     free(name);
@@ -166,30 +186,4 @@ bool platform_malloc_is_from(const char *library) {
     return dladdr(in_use, &of_malloc) && dladdr(dlsym(RTLD_DEFAULT, "fopen"), &of_libc) &&
            (of_malloc.dli_fbase != of_libc.dli_fbase ||
             string_starts(path_name(library), "libc.so"));
-}
-
-void platform_link_flags(Words *command, LinkKind kind, const char *wrapped) {
-#ifdef __ELF__
-    /* With -Bsymbolic, a library's calls of mm_malloc do not land in the one inside mdriver. */
-    static const char *const flags[] = {
-        [LINK_PROGRAM] = "-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset -lm",
-        [LINK_LIBRARY] = "-shared -Wl,-Bsymbolic -Wl,--wrap=memcpy -lm",
-        [LINK_PRELOAD] = "-shared -Wl,-z,defs -pthread -lm",
-        [LINK_REACHABLE] = "-shared -nostdlib -Wl,--gc-sections",
-    };
-    Words names = {0};
-    words_split(&names, wrapped);
-    for (size_t i = 0; i < names.count; i++)
-        words_printf(command, "-Wl,--wrap=%s", names.items[i]);
-    words_free(&names);
-#else
-    static const char *const flags[] = {
-        [LINK_PROGRAM] = "-lm",
-        [LINK_LIBRARY] = "-shared -undefined dynamic_lookup -lm",
-        [LINK_PRELOAD] = "-shared -lm",
-        [LINK_REACHABLE] = "-shared -undefined dynamic_lookup -Wl,-dead_strip",
-    };
-    (void)wrapped;
-#endif
-    words_split(command, flags[kind]);
 }

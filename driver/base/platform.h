@@ -1,5 +1,6 @@
-/* Everything that goes beyond POSIX, each with a fallback. (The worker, which is also built on its
- * own, uses anonymous mappings and the linker's --wrap besides.) */
+/* Everything that goes beyond POSIX, each with a fallback, which `make PORTABLE=1` uses even on
+ * Linux. The worker, which is also built on its own, uses anonymous mappings and RTLD_NEXT besides.
+ */
 #ifndef PLATFORM_H
 #define PLATFORM_H
 
@@ -33,15 +34,5 @@ void platform_keep_malloc_warm(void);
 void platform_preload(const char *library);
 /* Does this process's malloc come from that library? */
 bool platform_malloc_is_from(const char *library);
-
-typedef enum {
-    LINK_PROGRAM,
-    LINK_LIBRARY,
-    LINK_PRELOAD,
-    LINK_REACHABLE, /* a library of only what its exported symbols lead to */
-} LinkKind;
-
-/* Adds the linker's flags. In a program, calls of each `wrapped` function F go to __wrap_F. */
-void platform_link_flags(Words *command, LinkKind kind, const char *wrapped);
 
 #endif

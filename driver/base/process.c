@@ -190,6 +190,16 @@ void process_lend_folder(const char *path) {
         give_up("cannot hand %s to the user nobody: %s", path, strerror(errno));
 }
 
+/* An ELF file names its kind of CPU in its 19th byte. */
+static char *emulator_for(const char *path) {
+    enum { MACHINE_AT = 18, I386 = 3, ARM64 = 183 };
+    unsigned char machine = 0;
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0 || pread(fd, &machine, 1, MACHINE_AT) != 1 || (machine != I386 && machine != ARM64))
+        return NULL;
+    return path_of_command(machine == I386 ? "qemu-i386" : "qemu-aarch64");
+}
+
 void process_exec(char *const *argv) {
     /* Not execvp, which hands a file that the kernel refuses to the shell. */
     char *path = path_of_command(argv[0]);
@@ -197,7 +207,7 @@ void process_exec(char *const *argv) {
     if (path != NULL)
         execv(path, argv);
     int cause = errno;
-    char *emulator = cause == ENOEXEC ? path_of_command("qemu-i386") : NULL;
+    char *emulator = cause == ENOEXEC ? emulator_for(path) : NULL;
     if (emulator != NULL) {
         Words command = {0};
         words_add(&command, emulator);

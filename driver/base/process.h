@@ -36,7 +36,7 @@ void process_confine(Confinement confinement);
 bool process_memory_is_limited(void);
 /* Lets confined children write in the folder. */
 void process_lend_folder(const char *path);
-/* In a new child: runs the program. A 32-bit one that the kernel refuses goes to qemu-i386. */
+/* In a new child: runs the program. One for another CPU goes to qemu, if the kernel refuses it. */
 _Noreturn void process_exec(char *const *argv);
 #define PROCESS_CANNOT_RUN 127
 

@@ -18,9 +18,6 @@
 
 static void check_command(const Options *options) {
     const char *name = options->command[0];
-#ifndef __ELF__
-    give_up("--run needs LD_PRELOAD, which this system does not have");
-#endif
     if (options->settings.m32 || sizeof(void *) == 4)
         give_up("--run needs a 64-bit build of the allocator, as the programs here are 64-bit");
     char *path = path_of_command(name);

@@ -268,7 +268,7 @@ static void learn_tags(const Recording *recordings, size_t count, Design *design
 }
 
 Design design_learn(const Recording *recordings, size_t count) {
-    Design design = learn_row(recordings, count);
+    Design design = recordings->maps_pages ? (Design){0} : learn_row(recordings, count);
     if (design.has_header) {
         learn_tags(recordings, count, &design);
         design_learn_links(recordings, count, &design);

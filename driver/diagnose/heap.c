@@ -166,7 +166,7 @@ void heap_apply(Heap *heap, size_t event_index) {
     else if (event->kind == EVENT_STORE || event->kind == EVENT_COPY || event->kind == EVENT_FILL)
         write_bytes(heap, event_index);
     else if (event->kind == EVENT_SBRK && event->address != 0)
-        heap->end = event->address + event->value;
+        heap->end = larger_of(heap->end, event->address + event->value);
 }
 
 bool heap_finish_call(Heap *heap) {

@@ -1,5 +1,7 @@
 #include "pointer_size.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "driver/base/files.h"
@@ -51,6 +53,9 @@ char *pointer_size_note(const Plan *plan, const Result *result, bool is_cured) {
             break;
         trace = next;
     }
+    char *remedy = must_copy(build.status == BUILD_IMPOSSIBLE
+                                 ? build.log
+                                 : explain_machine(&(Fault){.error_number = ENOEXEC}, true));
     build_free(&build);
 
     Text note = {0};
@@ -60,13 +65,16 @@ char *pointer_size_note(const Plan *plan, const Result *result, bool is_cured) {
                     plan->traces.items[trace].name);
     else if (casts && (outcome == FAULT_MACHINE || outcome == FAULT_TIMEOUT))
         text_add(&note, "the compiler warns that it keeps pointers in 4 bytes");
-    else
+    if (note.length == 0) {
+        free(remedy);
         return NULL;
+    }
     text_add(&note, "; run: ");
-    if (outcome == FAULT_MACHINE)
-        text_add(&note, "sudo apt-get install gcc-multilib qemu-user && ");
     allocator_add_command(plan, allocator, &note);
     text_add(&note, " --m32");
     text_add_option(&note, "-t", plan->settings.is_grading ? NULL : plan->settings.trace_folder);
+    if (outcome == FAULT_MACHINE)
+        text_printf(&note, "\nBut %s", remedy);
+    free(remedy);
     return text_take(&note);
 }

@@ -82,6 +82,7 @@ Recording recording_make(const Recorder *recorder, size_t trace, uint32_t op_cou
          replay == 0 || (replay < known->fault.at.replay && replay < CHECKED_REPLAYS); replay++)
         supervisor_run(&worker, COMMAND_CHECK, 0);
     recording.fault = worker.fault;
+    recording.maps_pages = worker.exchange->maps_pages != 0;
     copy_tables(log, &recording);
     copy_events(log, &recording);
     supervisor_stop(&worker);

@@ -31,6 +31,7 @@ typedef struct {
     size_t call_count;
     uint64_t pointer_size;
     uint64_t align;
+    bool maps_pages; /* Then its blocks are in no one row. */
 } Recording;
 
 typedef struct {

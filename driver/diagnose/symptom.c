@@ -69,6 +69,17 @@ static size_t checker_step(const Scene *scene, size_t stop) {
     return NO_EVENT;
 }
 
+/* The event that took away the page that this one went to, or NO_EVENT. */
+static size_t unmapping_of(const Scene *scene, size_t stop) {
+    for (size_t i = stop; i-- > 0;) {
+        const Event *e = event_at(scene, i);
+        if ((e->kind == EVENT_UNMAP || e->kind == EVENT_SBRK) &&
+            event_at(scene, stop)->address - e->address < e->value)
+            return e->kind == EVENT_UNMAP ? i : NO_EVENT;
+    }
+    return NO_EVENT;
+}
+
 /* Of the words that an endless loop keeps reading, the one written last has closed the circle. */
 static size_t newest_input(const Scene *scene, size_t stop) {
     enum { LOADS = 24 };
@@ -124,6 +135,10 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
         return string_printf("it crashed in a copy or fill of %s%u bytes.",
                              stop->size == UINT32_MAX ? "at least " : "", stop->size);
     }
+    size_t unmapping = unmapping_of(scene, event);
+    if (blame_event(scene, unmapping, 1))
+        return string_printf("it crashed at %s, which it had unmapped.",
+                             heap_name(heap, stop->address).text);
     blame_choice(scene, block_taken(scene, event), 1.3);
     blame_address(scene, event, stop->address < 4096 ? 0.35 : 0.7);
     /* The NULL, or other small number, may have been returned from somewhere. */
@@ -273,12 +288,12 @@ static char *blame_bad_block(const Scene *scene, const Fault *fault) {
                 7, 1);
         blame_origin(scene, heap->call->end - 1, fault->address, 0, 0.8);
         blame_result(scene, heap->released.address == fault->address ? 1 : 0.6);
-        if (fault->kind == FAULT_BOUNDS)
+        if (fault->kind != FAULT_OVERLAP)
             blame_event(scene, blame_last(heap, EVENT_SBRK, heap->call->end), 0.9);
     }
     return string_printf("it returned %s, %s.", heap_name(heap, fault->address).text,
-                         fault->kind == FAULT_BOUNDS ? "where the request does not fit in the heap"
-                                                     : "where the request overlaps a live block");
+                         fault->kind != FAULT_OVERLAP ? "where the request does not fit in the heap"
+                                                      : "where the request overlaps a live block");
 }
 
 void symptom_blame_failure(const Scene *scene) {
@@ -291,7 +306,10 @@ void symptom_blame_failure(const Scene *scene) {
         finding->words = blame_misalignment(scene, fault);
     } else if (kind == FAULT_INIT || kind == FAULT_NULL || kind == FAULT_HEAP_FULL) {
         finding->words = blame_refusal(scene);
-    } else if (kind == FAULT_OVERLAP || kind == FAULT_BOUNDS) {
+    } else if (kind == FAULT_UNMAPPED && fault->size == 0) {
+        blame_event(scene, blame_last(scene->heap, EVENT_UNMAP, scene->heap->call->end), 1);
+        finding->words = must_copy("this unmapped a page that holds a live block.");
+    } else if (kind == FAULT_OVERLAP || kind == FAULT_BOUNDS || kind == FAULT_UNMAPPED) {
         finding->words = blame_bad_block(scene, fault);
     } else if (kind == FAULT_REALLOC_ZERO) {
         blame_result(scene, 1);

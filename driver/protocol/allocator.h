@@ -16,6 +16,8 @@ struct mmkit_allocator {
     _Bool mmkit_true_is_sound;
     const void *mmkit_team;    /* five strings */
     _Bool mmkit_lacks_realloc; /* Then mmkit_realloc may only return NULL. */
+    /* It uses worker/pages.h. In that kit, a realloc is a malloc and a free, and keeps nothing. */
+    _Bool mmkit_maps_pages;
 };
 
 /* The build appends this to the allocator's file; see driver/toolchain/dialect.c. */

@@ -20,8 +20,9 @@ typedef enum {
     EVENT_ARGUMENT, /* These three have only a value. */
     EVENT_VARIABLE,
     EVENT_RESULT,
-    EVENT_STOP, /* The call ended here by a signal, exit or endless loop. address: of an access
-                   under way */
+    EVENT_STOP,  /* The call ended here by a signal, exit or endless loop. address: of an access
+                    under way */
+    EVENT_UNMAP, /* address; value: the size */
     EVENT_KIND_COUNT
 } EventKind;
 

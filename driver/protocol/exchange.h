@@ -27,6 +27,7 @@ typedef struct {
     uint64_t secret;      /* keys the fingerprint */
     uint64_t confined;
     uint64_t forgives_overlap; /* in a memcpy, which then works as memmove does */
+    uint64_t measures_each_request;
     /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
     uint64_t ops_at;
     uint64_t placements_at;
@@ -71,6 +72,7 @@ typedef enum {
     FAULT_REALLOC_ZERO,
     FAULT_PAST_BREAK,
     FAULT_COPY_OVERLAP,
+    FAULT_UNMAPPED,
     FAULT_CHECKER,
     FAULT_EDGE_CASE,
     FAULT_CRASH,
@@ -116,7 +118,10 @@ typedef struct {
     uint64_t steps;
     uint64_t overreading_op; /* 1 + the first realloc whose copy read beyond its block; or 0 */
     uint64_t has_overlap;    /* that was forgiven */
+    uint64_t instant_util;   /* in units of INSTANT_UNIT, if the job measures each request */
 } Outcome;
+
+#define INSTANT_UNIT 1e-15
 
 enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96, MARKS = 1024 };
 
@@ -130,6 +135,7 @@ typedef struct {
     Fault fault;
     Outcome outcome;
     uint64_t heap_base;
+    uint64_t maps_pages;
     char team[TEAM_FIELDS][TEAM_FIELD_SIZE];
 } Exchange;
 

@@ -71,6 +71,8 @@ static void add_trace(const Plan *plan, const Entry *entry, size_t index, Text *
     const Trace *trace = result->trace;
     begin_object(out, plan->traces.items[index].name, result->figures.valid);
     add_number(out, "util", result->figures.util);
+    if (plan->rules.instant_points > 0)
+        add_number(out, "util_i", result->figures.instant_util);
     add_number(out, "ops", trace->op_count);
     add_number(out, "kops", score_kops(trace, result->figures.seconds));
     add_number(out, "secs", result->figures.seconds);
@@ -111,11 +113,11 @@ static void add_profile(const Plan *plan, const Tuning *tuning, Text *out) {
     const Profile *profile = &tuning->profile;
     if (profile->function_count == 0)
         return;
-    text_add(out, ", \"profile\": {\"functions\": [");
+    text_add(out, ", \"profile\": [");
     add_hotspots(plan, profile->functions, profile->function_count, out);
-    text_add(out, "], \"lines\": [");
+    text_add(out, "], \"profile_lines\": [");
     add_hotspots(plan, profile->lines, profile->line_count, out);
-    text_add(out, "]}");
+    text_add(out, "]");
 }
 
 Words report_notes(const Entry *entry) {
@@ -137,6 +139,10 @@ void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
     add_number(out, "score", score->index);
     add_number(out, "util_points", score->util_points);
     add_number(out, "speed_points", score->speed_points);
+    if (plan->rules.instant_points > 0) {
+        add_number(out, "util_i", score->instant_util);
+        add_number(out, "util_i_points", score->instant_points);
+    }
     if (plan->settings.has_seed) {
         add_number(out, "published_score", entry->result.published.index);
         add_number(out, "published_util", entry->result.published.util);

@@ -43,10 +43,21 @@ static void print_remarks(const Report *report, const Entry *entry, const char *
                 several ? ": " : "", remarks->items[i]);
 }
 
+static void print_index(const Rules *rules, const Score *score, FILE *out) {
+    int decimals = rules->index_decimals;
+    fprintf(out, "Perf index = %.*f (util) ", decimals, score->util_points);
+    if (rules->instant_points > 0)
+        fprintf(out, "%s %.*f (util_i) ", rules->index_joiner, decimals, score->instant_points);
+    if (rules->formula == FORMULA_PRODUCT)
+        fprintf(out, "* %.2f", score_speed(rules, score));
+    else
+        fprintf(out, "%s %.*f", rules->index_joiner, decimals, score->speed_points);
+    fprintf(out, " (thru) = %.*f/%g", decimals, score->index, rules_full_index(rules));
+}
+
 static void print_verdict(const Report *report, const Entry *entry, FILE *out) {
     const Rules *rules = &report->plan->rules;
     const Score *score = &entry->result.score;
-    int decimals = rules->index_decimals;
     fputs(terminal_colour(out, score->valid ? COLOUR_BOLD : COLOUR_BAD), out);
     if (!score->valid)
         fprintf(out, "Terminated with %zu errors",
@@ -54,9 +65,7 @@ static void print_verdict(const Report *report, const Entry *entry, FILE *out) {
     else if (isnan(score->index))
         fprintf(out, "Every trace is valid; nothing was timed");
     else
-        fprintf(out, "Perf index = %.*f (util) %s %.*f (thru) = %.*f/%g", decimals,
-                score->util_points, rules->index_joiner, decimals, score->speed_points, decimals,
-                score->index, rules->util_points + rules->speed_points);
+        print_index(rules, score, out);
     if (report->chosen_count > 1)
         fprintf(out, "  %s", entry->result.allocator->name);
     fprintf(out, "%s\n", terminal_colour(out, COLOUR_PLAIN));

@@ -71,6 +71,9 @@ void report_table(const Report *report, const Result *result, FILE *out) {
     fprintf(out, "%-*s %5s", width, "Total", "");
     print_figures(report, out, score->util, score->total_ops, score->total_seconds, score->kops,
                   score->libc_ratio);
+    if (report->plan->rules.instant_points > 0 && isfinite(score->instant_util))
+        fprintf(out, "\nutil_i, the utilization over all requests, is %.1f%%.",
+                100 * score->instant_util);
     fprintf(out, "\n\n");
 }
 

@@ -59,15 +59,18 @@ static const Setting settings[] = {
     {FIELD(max_heap), VALUE_SIZE, NULL},
     {FIELD(hang_seconds), VALUE_POSITIVE, NULL},
     {FIELD(replay_seconds), VALUE_POSITIVE, NULL},
+    {FIELD(formula), VALUE_CHOICE, "sum product"},
     {FIELD(util_points), VALUE_NUMBER, NULL},
     {FIELD(util_ramp), VALUE_RAMP, NULL},
+    {FIELD(util_power), VALUE_POSITIVE, NULL},
     {FIELD(util_mean), VALUE_CHOICE, MEANS},
+    {FIELD(instant_points), VALUE_NUMBER, NULL},
     {FIELD(speed_points), VALUE_NUMBER, NULL},
     {FIELD(speed_ramp), VALUE_RAMP, NULL},
     {FIELD(speed_mean), VALUE_CHOICE, MEANS " total"},
     {FIELD(speed_scale), VALUE_CHOICE, "linear log"},
     {FIELD(speed_reference), VALUE_REFERENCE, NULL},
-    {FIELD(header_weights), VALUE_CHOICE, YES_NO},
+    {FIELD(header_weights), VALUE_CHOICE, YES_NO " times"},
     {FIELD(free_bytes), VALUE_LIMIT, NULL},
     {FIELD(assertions), VALUE_CHOICE, YES_NO},
     {FIELD(memcpy_overlap), VALUE_CHOICE, "error advice"},
@@ -98,13 +101,14 @@ static Rules default_rules(void) {
         .replay_seconds = REPLAY_SECONDS,
         .util_points = UTIL_POINTS,
         .util_ramp = {0, 1},
+        .util_power = 1,
         .util_mean = MEAN_ARITHMETIC,
         .speed_points = SPEED_POINTS,
         .speed_ramp = {SPEED_RATIO_FOR_NONE, SPEED_RATIO_FOR_ALL},
         .speed_mean = MEAN_GEOMETRIC,
         .speed_scale = SCALE_LOG,
         .speed_reference = {1, true},
-        .header_weights = true,
+        .header_weights = HEADER_PARTS,
         .assertions = true,
         .libc_steps = LIBC_STEPS,
         .steps_per_us = STEPS_PER_US,
@@ -433,6 +437,10 @@ void rules_load(Rules *rules, const char *name) {
     read_rules(rules, rules->name, NULL);
     if (rules->speed_scale == SCALE_LOG && rules->speed_ramp.low <= 0)
         give_up("%s: a speed_ramp that starts at 0 needs speed_scale = linear", rules->name);
+    if (rules->formula == FORMULA_PRODUCT && rules_full_index(rules) != rules->util_points)
+        give_up(
+            "%s: with formula = product, all of the points are util_points; set the others to 0",
+            rules->name);
     if (rules->util_ramp.high > 1)
         give_up("%s: util_ramp goes above 1; write 0.9 or 90%% for ninety per cent", rules->name);
 }

@@ -8,6 +8,8 @@ typedef enum { MEAN_ARITHMETIC, MEAN_GEOMETRIC, MEAN_HARMONIC, MEAN_TOTAL } Mean
 typedef enum { SCALE_LINEAR, SCALE_LOG } Scale;
 typedef enum { COST_TIME, COST_STEPS } Cost;
 typedef enum { OVERLAP_ERROR, OVERLAP_ADVICE } Overlap;
+typedef enum { FORMULA_SUM, FORMULA_PRODUCT } Formula;
+typedef enum { HEADER_IGNORED, HEADER_PARTS, HEADER_TIMES } HeaderWeights;
 typedef enum { LABEL_PATH, LABEL_NAME, LABEL_NUMBER } Label;
 
 #define NO_LIMIT UINT64_MAX
@@ -43,15 +45,18 @@ typedef struct {
     double hang_seconds;
     double replay_seconds;
 
+    int formula; /* a Formula */
     double util_points;
     Ramp util_ramp;
+    double util_power;
     int util_mean; /* a Mean */
+    double instant_points;
     double speed_points;
     Ramp speed_ramp;
     int speed_mean;  /* a Mean */
     int speed_scale; /* a Scale */
     Reference speed_reference;
-    int header_weights;  /* yes or no */
+    int header_weights;  /* a HeaderWeights */
     uint64_t free_bytes; /* A payload or a heap that is smaller counts as this large. */
     int assertions;      /* yes or no */
     int memcpy_overlap;  /* an Overlap */
@@ -85,6 +90,11 @@ typedef struct {
  * it has one, else "default". Gives up with file, line and cause. */
 void rules_load(Rules *rules, const char *name);
 void rules_free(Rules *rules);
+
+/* The Perf index that earns full marks. */
+static inline double rules_full_index(const Rules *rules) {
+    return rules->util_points + rules->instant_points + rules->speed_points;
+}
 
 /* Writes every setting but the traces and their folder, as a rules file. */
 void rules_format(const Rules *rules, Text *out);

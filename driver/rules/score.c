@@ -11,8 +11,9 @@ typedef struct {
     double weight;
 } Average;
 
-static void average_add(Average *average, double value, const ListedTrace *listed) {
-    double weight = listed->rule.times * (average->kind == MEAN_TOTAL ? listed->trace.op_count : 1);
+static void average_add(Average *average, double value, const ListedTrace *listed, double times) {
+    double weight =
+        times * listed->rule.times * (average->kind == MEAN_TOTAL ? listed->trace.op_count : 1);
     average->sum += weight * (average->kind == MEAN_ARITHMETIC  ? value
                               : average->kind == MEAN_GEOMETRIC ? log(value)
                                                                 : 1 / value);
@@ -54,24 +55,38 @@ static Score means_of(const Rules *rules, const TraceSet *traces, const Figures 
     Score score = {0};
     Average util = {.kind = (Mean)rules->util_mean};
     Average kops = {.kind = (Mean)rules->speed_mean};
+    Average scored_util = util;
+    Average instant_util = util;
     Average libc_kops = kops;
     for (size_t i = 0; i < traces->count; i++) {
         const Trace *trace = &traces->items[i].trace;
         score.valid_traces += figures[i].valid;
-        if (trace_set_counts(traces, i, WEIGHT_UTIL))
-            average_add(&util, figures[i].util, &traces->items[i]);
+        double times = rules->header_weights == HEADER_TIMES ? (double)trace->header_times : 1;
+        if (trace_set_counts(traces, i, WEIGHT_UTIL)) {
+            average_add(&util, figures[i].util, &traces->items[i], 1);
+            average_add(&scored_util, figures[i].util, &traces->items[i], times);
+            average_add(&instant_util, figures[i].instant_util, &traces->items[i], times);
+        }
         if (trace_set_counts(traces, i, WEIGHT_SPEED)) {
-            average_add(&kops, score_kops(trace, figures[i].seconds), &traces->items[i]);
-            average_add(&libc_kops, score_kops(trace, figures[i].libc_seconds), &traces->items[i]);
+            average_add(&kops, score_kops(trace, figures[i].seconds), &traces->items[i], times);
+            average_add(&libc_kops, score_kops(trace, figures[i].libc_seconds), &traces->items[i],
+                        times);
             score.total_ops += trace->op_count;
             score.total_seconds += figures[i].seconds;
         }
     }
     score.valid = score.valid_traces == traces->count;
     score.util = average_of(&util);
+    score.scored_util = average_of(&scored_util);
+    score.instant_util = average_of(&instant_util);
     score.kops = average_of(&kops);
     score.libc_ratio = score.kops / average_of(&libc_kops);
     return score;
+}
+
+double score_speed(const Rules *rules, const Score *score) {
+    Reference reference = rules->speed_reference;
+    return (reference.of_libc ? score->libc_ratio : score->kops) / reference.amount;
 }
 
 Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figures, double penalty) {
@@ -79,12 +94,18 @@ Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figure
     Score score = means_of(rules, traces, figures);
     if (!score.valid)
         return score;
-    Reference reference = rules->speed_reference;
-    double speed = (reference.of_libc ? score.libc_ratio : score.kops) / reference.amount;
+    double speed = score_speed(rules, &score);
+    double kept = 1 - penalty;
     score.util_points =
-        rules->util_points * climb(rules->util_ramp, SCALE_LINEAR, score.util) * (1 - penalty);
-    score.speed_points = rules->speed_points *
-                         climb(rules->speed_ramp, (Scale)rules->speed_scale, speed) * (1 - penalty);
-    score.index = score.util_points + score.speed_points;
+        rules->util_points *
+        pow(climb(rules->util_ramp, SCALE_LINEAR, score.scored_util), rules->util_power) * kept;
+    if (rules->instant_points > 0)
+        score.instant_points = rules->instant_points * score.instant_util * kept;
+    score.speed_points = rules->formula == FORMULA_PRODUCT
+                             ? score.util_points * (speed - 1)
+                             : rules->speed_points *
+                                   climb(rules->speed_ramp, (Scale)rules->speed_scale, speed) *
+                                   kept;
+    score.index = score.util_points + score.instant_points + score.speed_points;
     return score;
 }

@@ -10,23 +10,29 @@ typedef struct {
     double util;
     double seconds; /* for one replay; under --cost steps, what its steps stand for */
     double libc_seconds;
+    double instant_util; /* the geometric mean of the utilization after each request */
 } Figures;
 
 typedef struct {
     size_t valid_traces;
     bool valid; /* on every trace */
     double util;
+    double scored_util; /* It differs where the headers say how many times a trace counts. */
+    double instant_util;
     double kops;
     double libc_ratio; /* of the throughputs, by the rules' mean */
     double total_ops;
     double total_seconds;
     double util_points;
-    double speed_points;
+    double instant_points;
+    double speed_points; /* In a product, it is what speed adds or takes away. */
     double index;
 } Score;
 
 /* `figures` has an entry for each trace. `penalty` is the share of the points that is lost. */
 Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figures, double penalty);
+/* The throughput, as a multiple of the rules' reference. */
+double score_speed(const Rules *rules, const Score *score);
 double score_util(const Rules *rules, const Trace *trace, uint64_t heap_size);
 /* Says how the figures fall below the trace's floors, or returns NULL. The caller frees it. */
 char *score_shortfall(const TraceSet *traces, size_t index, Figures figures);

@@ -155,7 +155,7 @@ static bool load(const Rules *rules, const char *path, ListedTrace *listed) {
     listed->path = listed->trace.path;
     listed->name = path_name(listed->path);
     listed->rule = trace_set_rule_for(rules, path);
-    listed->weight = rules->header_weights ? listed->trace.weight : WEIGHT_BOTH;
+    listed->weight = rules->header_weights == HEADER_PARTS ? listed->trace.weight : WEIGHT_BOTH;
     if (listed->rule.weight != WEIGHT_FROM_HEADER)
         listed->weight = (Weight)listed->rule.weight;
     return true;

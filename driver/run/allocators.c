@@ -13,6 +13,8 @@
 #include "driver/base/terminal.h"
 #include "driver/protocol/defuse.h"
 
+#define UNREADABLE "the compiler's output is neither ELF nor Mach-O"
+
 static char *name_of(Choice choice) {
     if (choice.mm != NULL)
         return must_copy(choice.mm);
@@ -93,9 +95,9 @@ static Allocator prepare_choice(const Plan *plan, Choice choice,
     allocator.audit =
         audit_allocator(&plan->rules, &allocator.recipe, &allocator.build, plan->counts_steps);
     if (!allocator.audit.was_possible && plan->settings.is_grading)
-        give_up("grading needs nm, from binutils, to see what a submission calls");
+        give_up(UNREADABLE ", so grading cannot see what a submission calls");
     if (!allocator.audit.was_possible)
-        words_add(notes, "without nm, from binutils, forbidden calls and globals go unchecked");
+        words_add(notes, UNREADABLE ", so forbidden calls and globals go unchecked");
     if (strstr(kit_build.cflags, "-O0 -DDEBUG") && !plan->counts_steps &&
         !plan->settings.check_only)
         words_add(notes, "this is the debug build, which is slow; run make for a true score");
@@ -152,6 +154,7 @@ Setup allocator_setup(const Plan *plan) {
                 .max_heap = rules->max_heap,
                 .check_level = plan->settings.check_level,
                 .forgives_overlap = rules->memcpy_overlap == OVERLAP_ADVICE,
+                .measures_each_request = rules->instant_points > 0,
                 .confined = plan->settings.is_grading},
         .in_process = plan->settings.in_process,
         .limits = {.hang_seconds = rules->hang_seconds,

@@ -21,6 +21,7 @@ static const char *const kind_names[FAULT_KIND_COUNT] = {
     [FAULT_REALLOC_ZERO] = "realloc-zero",
     [FAULT_PAST_BREAK] = "past-break",
     [FAULT_COPY_OVERLAP] = "memcpy-overlap",
+    [FAULT_UNMAPPED] = "unmapped",
     [FAULT_CHECKER] = "checkheap",
     [FAULT_EDGE_CASE] = "edge-case",
     [FAULT_CRASH] = "crash",
@@ -128,6 +129,18 @@ static void explain_returned(const Trace *trace, const Setup *setup, const Fault
     }
 }
 
+/* The fault has a size if it is about the new block, and none if it is about an older one. */
+static void explain_unmapped(const Trace *trace, const Fault *fault, Wording *wording) {
+    text_add(&wording->message, fault->size != 0 ? " returned " : " unmapped ");
+    explain_address(fault, fault->address, &wording->message);
+    if (fault->size != 0) {
+        text_add(&wording->message, ", which is not all on mapped pages");
+    } else {
+        text_printf(&wording->message, ", under live block %u", trace->origins[fault->block.op].id);
+        explain_block(trace, fault, fault->block, &wording->detail);
+    }
+}
+
 static void explain_refusal(const Setup *setup, const Fault *fault, Wording *wording) {
     Text *detail = &wording->detail;
     text_add(&wording->message, fault->kind == FAULT_INIT ? " failed" : " returned NULL");
@@ -219,6 +232,9 @@ static void explain_predicate(const Trace *trace, const Setup *setup, const Faul
         text_add(out, " to ");
         explain_address(fault, fault->address, out);
         text_add(out, "; use memmove");
+        break;
+    case FAULT_UNMAPPED:
+        explain_unmapped(trace, fault, wording);
         break;
     case FAULT_ABORT:
         text_add(out, " aborted, as a failed assertion does");

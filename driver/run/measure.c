@@ -54,6 +54,10 @@ static bool check_once(Trial *trial) {
         outcome->heap_size = larger_of(outcome->heap_size, trial->worker.outcome.heap_size);
         outcome->has_overlap = outcome->has_overlap || trial->worker.outcome.has_overlap;
         outcome->steps = larger_of(outcome->steps, trial->worker.outcome.steps);
+        outcome->maps_pages = trial->worker.exchange->maps_pages != 0;
+        outcome->figures.instant_util =
+            fmin(outcome->figures.instant_util,
+                 fmin(1, (double)trial->worker.outcome.instant_util * INSTANT_UNIT));
         outcome->overreading_op = trial->worker.outcome.overreading_op;
         trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
     }
@@ -177,6 +181,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
         if (is_allocator(trial))
             outcome->figures.util = score_util(&plan->rules, trace, outcome->heap_size);
     } else {
+        outcome->figures.instant_util = NAN;
         outcome->failure =
             explain_fault(trace, &trial->worker.setup, &outcome->fault, text_string(&said));
         if (!plan->settings.gives_partial_credit)
@@ -197,7 +202,7 @@ static void measure_trace(const Plan *plan, const ListedTrace *listed, size_t in
     for (Trial *trial = trials; trial != trials + count; trial++) {
         const Allocator *allocator = trial->result->allocator;
         TraceResult *outcome = &trial->result->traces[index];
-        *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN}};
+        *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN}};
         *trial = (Trial){trial->result,
                          trial->limits,
                          outcome,
@@ -242,7 +247,7 @@ static Score score_result(const Plan *plan, const TraceSet *traces, Result *resu
     }
     Score score = score_of(&plan->rules, traces, figures, result->allocator->audit.penalty);
     if (!is_scored)
-        score.util_points = score.speed_points = score.index = NAN;
+        score.util_points = score.instant_points = score.speed_points = score.index = NAN;
     free(figures);
     return score;
 }

@@ -17,6 +17,7 @@ typedef struct {
     Placement *placements;   /* if the plan asks for them */
     uint32_t placement_count;
     bool has_overlap; /* in a memcpy that the rules forgive */
+    bool maps_pages;  /* Then heap_size is the most that was mapped, and offsets may pass it. */
 } TraceResult;
 
 typedef struct {

@@ -9,16 +9,18 @@
 #include "symbols.h"
 
 /* Whatever the rules say: the driver's insides, and what it relies on libc for. */
-#define DRIVER_NAMES "mmkit_* __real_* __wrap_*"
+#define DRIVER_NAMES "mmkit_*"
 #define NOT_TO_DEFINE                                                                              \
     "clock_gettime __clock_gettime64 read write pread pread64 mmap mmap64 mprotect sigaction "     \
-    "siglongjmp srand __asan_* __sanitizer_*"
+    "siglongjmp srand dlsym __asan_* __sanitizer_*"
 
-/* libc's loops over memory, but for those that worker/main_steps.c counts. */
+/* libc's loops over memory, but for those that worker/counted_calls.c counts. */
 #define LOOPS                                                                                      \
     "mem* __mem* rawmem* str* __str* stp* wmem* wcs* explicit_bzero swab index rindex lfind "      \
     "lsearch"
-#define COUNTED_LOOPS "mem_* memcpy memmove memset strerror strto* " COUNTED_FUNCTIONS
+#define COUNTED_LOOPS                                                                              \
+    "mem_* memcpy memmove memset memset_pattern16 memcmp memchr strerror strto* strlen strnlen "   \
+    "strcmp strncmp strchr strrchr strstr strcpy stpcpy strncpy strcat"
 
 static void add_name(Text *names, const char *name) {
     if (names->length < 200)
@@ -60,7 +62,7 @@ static void audit_globals(const Rules *rules, const Symbols *symbols, Audit *aud
     const Symbol *largest = NULL;
     uint64_t total = 0;
     for (const Symbol *s = symbols->items; s != symbols->items + symbols->count; s++) {
-        if (!s->is_writable || string_listed(s->name, "team mmkit_allocator"))
+        if (!s->is_writable || string_listed(s->name, "team mmkit_allocator _dyld_private"))
             continue;
         total += s->size;
         largest = largest == NULL || s->size > largest->size ? s : largest;

@@ -8,7 +8,7 @@
 typedef struct {
     Words violations;
     double penalty;    /* the share of the score that they cost */
-    bool was_possible; /* It takes nm. */
+    bool was_possible; /* It takes a compiler whose output can be read. */
 } Audit;
 
 Audit audit_allocator(const Rules *rules, const Recipe *recipe, const Build *build,

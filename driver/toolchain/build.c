@@ -7,12 +7,14 @@
 #include "cache.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/base/platform.h"
 #include "hidden_work.h"
-#include "symbols.h"
+#include "object_file.h"
 
-#define WORKER_FLAGS "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -w"
-#define WORKER_FILES "../../memlib.c worker.c check.c timing.c edge.c copies.c "
+#define WORKER_FLAGS                                                                               \
+    "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 "  \
+    "-w"
+#define WORKER_FILES                                                                               \
+    "../../memlib.c worker.c check.c timing.c edge.c copies.c memory_calls.c pages.c "
 
 /* The allocator's own names must not take the place of a real program's. */
 #define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
@@ -23,42 +25,60 @@
     "-w -fPIC -fno-common -ffunction-sections -fdata-sections -fvisibility=hidden"
 
 /* These turn each load and store, and each branch, into a call to the worker. */
-#define ACCESS_FLAGS "-fsanitize=kernel-address "
 #define GCC_ACCESS_FLAGS                                                                           \
-    ACCESS_FLAGS "--param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 "        \
-                 "--param asan-globals=0"
+    "-fsanitize=kernel-address --param asan-instrumentation-with-call-threshold=0 --param "        \
+    "asan-stack=0 --param asan-globals=0"
+/* For Apple's systems, clang refuses this sanitizer unless the flag goes straight to its inner
+ * stage. */
 #define CLANG_ACCESS_FLAGS                                                                         \
-    ACCESS_FLAGS "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm " \
-                 "-asan-globals=0"
+    "-Xclang -fsanitize=kernel-address -Xclang -fsanitize-recover=kernel-address -mllvm "          \
+    "-asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm -asan-globals=0"
 #define GCC_BRANCH_FLAGS "-fsanitize-coverage=trace-pc"
 #define CLANG_BRANCH_FLAGS "-fsanitize-coverage=trace-pc,no-prune"
+
+typedef enum {
+    LINK_PROGRAM,
+    LINK_LIBRARY,
+    LINK_PRELOAD,
+    LINK_REACHABLE, /* a library of only what its exported symbols lead to */
+} LinkKind;
+
+/* For ELF, and for Mach-O. With -Bsymbolic, a library's calls of mm_malloc do not land in the one
+ * inside mdriver. */
+static const char *const link_flags[][2] = {
+    [LINK_PROGRAM] = {"-lm -ldl", "-lm"},
+    [LINK_LIBRARY] = {"-shared -Wl,-Bsymbolic -lm", "-shared -undefined dynamic_lookup -lm"},
+    [LINK_PRELOAD] = {"-shared -Wl,-z,defs -pthread -lm", "-shared -lm"},
+    [LINK_REACHABLE] = {"-shared -nostdlib -Wl,--gc-sections",
+                        "-shared -undefined dynamic_lookup -Wl,-dead_strip"},
+};
 
 typedef enum { HOOKS_NONE, HOOKS_ACCESSES, HOOKS_ALL } Hooks;
 
 typedef struct {
     const char *worker_files; /* in driver/worker */
     const char *flags;
-    const char *wrapped; /* functions */
     LinkKind link;
     Hooks hooks;
 } Method;
 
 static const Method methods[] = {
-    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", "", LINK_PROGRAM, HOOKS_NONE},
-    [FLAVOUR_LIBRARY] = {"", "-fPIC", "", LINK_LIBRARY, HOOKS_NONE},
-    [FLAVOUR_PRELOAD] = {"../../memlib.c requests.c preload.c", PRELOAD_FLAGS, "", LINK_PRELOAD,
+    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", LINK_PROGRAM, HOOKS_NONE},
+    [FLAVOUR_LIBRARY] = {"memory_calls.c", "-fPIC", LINK_LIBRARY, HOOKS_NONE},
+    [FLAVOUR_PRELOAD] = {"../../memlib.c requests.c preload.c pages.c", PRELOAD_FLAGS, LINK_PRELOAD,
                          HOOKS_NONE},
-    [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c", FIXED_FLAGS, COUNTED_FUNCTIONS, LINK_PROGRAM,
+    [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c counted_calls.c", FIXED_FLAGS, LINK_PROGRAM,
                        HOOKS_ALL},
     [FLAVOUR_WATCH] =
         {WORKER_FILES "main_watch.c globals.c",
          "-O0 -g0 -Wno-all -Wtype-limits -Wempty-body -Wshadow -Dmem_sbrk=mmkit_watch_sbrk "
-         "-Dmem_read=mmkit_watch_read -Dmem_write=mmkit_watch_write",
-         "", LINK_PROGRAM, HOOKS_ACCESSES},
-    [FLAVOUR_MUTANTS] = {WORKER_FILES "main_mutant.c globals.c", "-O0 -g0 -w -pipe", "",
-                         LINK_PROGRAM, HOOKS_NONE},
-    [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, "", LINK_REACHABLE, HOOKS_NONE},
-    [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, "", LINK_REACHABLE, HOOKS_ALL},
+         "-Dmem_read=mmkit_watch_read -Dmem_write=mmkit_watch_write "
+         "-Dmem_pages_map=mmkit_watch_map -Dmem_pages_unmap=mmkit_watch_unmap",
+         LINK_PROGRAM, HOOKS_ACCESSES},
+    [FLAVOUR_MUTANTS] = {WORKER_FILES "main_mutant.c globals.c", "-O0 -g0 -w -pipe", LINK_PROGRAM,
+                         HOOKS_NONE},
+    [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_NONE},
+    [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_ALL},
 };
 
 typedef struct {
@@ -192,7 +212,9 @@ static uint64_t key_of(const Builder *builder) {
 static bool compile_own(const Builder *builder, const char *name, const char *output, Text *log) {
     Words command = {0};
     words_add_all(&command, &builder->job.cc);
-    words_split(&command, builder->method->link == LINK_PRELOAD ? PRELOAD_FLAGS : "");
+    words_split(&command, builder->method->link == LINK_PRELOAD   ? PRELOAD_FLAGS
+                          : builder->method->link == LINK_LIBRARY ? "-fPIC"
+                                                                  : "");
     words_split(&command, WORKER_FLAGS " -c -o");
     words_add(&command, output);
     words_printf(&command, "-I%s", kit_folder());
@@ -231,7 +253,8 @@ static bool link_allocator(Builder *builder, const char *output) {
     words_add(&command, compilation->object);
     bool linked = add_worker(builder, &command);
     words_add_all(&command, &builder->link_flags);
-    platform_link_flags(&command, builder->method->link, builder->method->wrapped);
+    words_split(&command,
+                link_flags[builder->method->link][object_file_is_macho(compilation->object)]);
     words_add(&command, "-o");
     words_add(&command, output);
     linked = linked && compile_run(compilation, &command);
@@ -291,9 +314,7 @@ static void explain_failure(Builder *builder, Build *build) {
                                    "with --cc",
                                    cc->items[0]);
     else if (words_contain(cc, "-m32"))
-        build->log = string_printf("32-bit support is not installed for %s; on Debian and Ubuntu "
-                                   "run: sudo apt-get install gcc-multilib",
-                                   cc->items[0]);
+        build->log = must_copy(compile_32_bit_remedy(cc));
     else
         build->log = string_printf("%s cannot build even an empty program:\n%s", cc->items[0],
                                    text_string(&complaint));
@@ -323,7 +344,7 @@ static bool fetch_or_make(Builder *builder, Build *build) {
         text_free(&notes);
         text_printf(&notes, "%s%c%s", text_string(&compilation->log), '\0', symbols);
         file_must_copy(output, build->path, 0755);
-        if (*symbols != '\0') /* A listing that nm could not make must not be kept. */
+        if (*symbols != '\0') /* A listing that could not be made must not be kept. */
             file_must_write(notes_path, &notes);
         cache_trim();
         free(symbols);
@@ -355,9 +376,8 @@ static Build build_with(const Recipe *recipe, Flavour flavour) {
 }
 
 static const char *hint_from_log(const char *log, bool has_clang) {
-    if (strstr(log, "undefined reference to `mem_map") != NULL)
-        return "this file is for Utah's kit, whose memlib maps pages; that kit is not supported";
-    if (strstr(log, "undefined reference to `mem_") != NULL)
+    if (strstr(log, "undefined reference to `mem_") || strstr(log, "\"_mem_") ||
+        strstr(log, "undefined symbol: _mem_"))
         return "the kit's own memlib is used, not a copy beside the allocator; move any function "
                "that was added there into the allocator";
     if (!has_clang && strstr(log, "initializer element is not constant") != NULL)

@@ -4,11 +4,6 @@
 
 #include "compile.h"
 
-/* The functions of libc whose calls a steps build sends to driver/worker/main_steps.c. */
-#define COUNTED_FUNCTIONS                                                                          \
-    "memcmp bcmp memchr bzero bcopy strlen strnlen strcmp strncmp strchr strrchr strstr strcpy "   \
-    "stpcpy strncpy strcat"
-
 typedef enum {
     FLAVOUR_PLAIN,           /* a worker program */
     FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
@@ -41,7 +36,7 @@ typedef struct {
     BuildStatus status;
     char *path;
     char *log;     /* the compiler's messages; or, if it was impossible, why */
-    char *symbols; /* nm's listing of the allocator */
+    char *symbols; /* what the allocator defines and calls, as symbols_parse reads it */
     Words notes;
     bool used_clang_instead;
     bool is_optimized_as_usual; /* at -O2 */

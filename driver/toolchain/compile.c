@@ -7,13 +7,13 @@
 
 #include "driver/base/files.h"
 #include "hidden_work.h"
+#include "object_file.h"
 #include "policy.h"
-#include "symbols.h"
 
 /* What the old kits' compilers let students rely on. */
 #define DIALECT_FLAGS                                                                              \
     "-std=gnu11 -DDRIVER -g -gdwarf-4 -fcommon -fgnu89-inline -fno-strict-aliasing "               \
-    "-U_FORTIFY_SOURCE -Wall -Wno-unused-function -Wno-unused-const-variable "                     \
+    "-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 -Wall -Wno-unused-function -Wno-unused-const-variable " \
     "-Wno-error=implicit-function-declaration -Wno-error=implicit-int "                            \
     "-Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=return-type"
 /* Without macros to excuse them, clang would warn of the parentheses that they leave. */
@@ -56,6 +56,30 @@ bool compile_is_clang(const Words *cc) {
 static bool is_strict_gcc(const Words *cc) {
     const char *version = strstr(version_of(cc), ") ");
     return !compile_is_clang(cc) && version != NULL && strtol(version + 2, NULL, 10) >= 14;
+}
+
+const char *compile_32_bit_remedy(const Words *cc) {
+    Words command = {0};
+    Text machine = {0};
+    for (size_t i = 0; i < cc->count; i++) {
+        if (strcmp(cc->items[i], "-m32") != 0)
+            words_add(&command, cc->items[i]);
+    }
+    words_add(&command, "-dumpmachine");
+    process_run(&command, (Confinement){0}, &machine);
+    const char *remedy =
+        strstr(text_string(&machine), "apple")
+            ? "macOS runs no 32-bit programs; use an x86 Linux machine or container, or store "
+              "offsets from mem_heap_lo() in place of pointers"
+        : string_listed(text_string(&machine), "x86* amd64* i386* i686*")
+            ? "32-bit support is not installed; on Debian and Ubuntu run: sudo apt-get install "
+              "gcc-multilib qemu-user"
+            : "on this CPU, 32-bit programs have to be emulated; on Debian and Ubuntu run: sudo "
+              "apt-get install gcc-i686-linux-gnu qemu-user; then export "
+              "QEMU_LD_PREFIX=/usr/i686-linux-gnu, and add: --cc i686-linux-gnu-gcc --cost steps";
+    words_free(&command);
+    text_free(&machine);
+    return remedy;
 }
 
 uint64_t compile_identity(const Words *cc) {
@@ -164,19 +188,19 @@ static bool adapt(Compilation *compilation, Code *code) {
         text_printf(&compilation->log, "%s: no definition of mm_init was found\n",
                     compilation->job->sources.source);
 
-    if (dialect_refusal(code) != NULL) {
-        text_printf(&compilation->log, "error: %s\n", dialect_refusal(code));
+    const Dialect *dialect = compilation->dialect = dialect_of(code);
+    if (dialect->refusal != NULL) {
+        text_printf(&compilation->log, "error: %s\n", dialect->refusal);
         return false;
     }
-    if (code_function(code, "mm_malloc") != NULL && code_function(code, "mm_realloc") == NULL)
+    if (code_function(code, "mm_malloc") != NULL && code_function(code, "mm_realloc") == NULL &&
+        !dialect->maps_pages)
         words_add(&compilation->notes,
                   "the file defines no mm_realloc, so a trace that calls it will fail");
 
     Text adapter = {0};
     Text prototypes = {0};
-    compilation->dialect = dialect_of(code);
-    char *preamble =
-        string_printf("%s%s", compilation->dialect->preamble, tests_ndebug ? NO_ASSERTIONS : "");
+    char *preamble = string_printf("%s%s", dialect->preamble, tests_ndebug ? NO_ASSERTIONS : "");
     dialect_add_adapter(code, compilation->job->scored_only, &adapter);
     dialect_add_prototypes(code, &prototypes);
     stage_write(staging, preamble, text_string(&adapter), text_string(&prototypes));
@@ -288,15 +312,13 @@ static bool compile_unit(Compilation *compilation, size_t unit, const char *outp
 
 /* Joins the neighbour's object to the allocator's, if it defines something that is still wanted. */
 static bool join_if_needed(Compilation *compilation, const char *object) {
-    Symbols so_far = symbols_of(compilation->object);
-    Symbols offered = symbols_of(object);
-    bool needed = so_far.count == 0; /* Without nm there is no telling. */
+    Symbols so_far = object_file_symbols(compilation->object);
+    Symbols offered = object_file_symbols(object);
+    bool needed = so_far.count == 0; /* If it cannot be read, there is no telling. */
     for (const Symbol *s = offered.items; s != offered.items + offered.count; s++) {
         const Symbol *use = symbols_find(&so_far, s->name);
-        needed =
-            needed ||
-            (s->is_public && s->kind != 'C' && use && (use->is_undefined || use->kind == 'C')) ||
-            (s->kind == 'C' && use && use->is_undefined);
+        needed = needed ||
+                 (s->is_public && use && (use->is_undefined || (use->gives_way && !s->gives_way)));
     }
     symbols_free(&so_far);
     symbols_free(&offered);

@@ -49,5 +49,7 @@ void compile_finish(Compilation *compilation);
 /* Changes when the compiler does. */
 uint64_t compile_identity(const Words *cc);
 bool compile_is_clang(const Words *cc);
+/* What to do on this kind of machine when a 32-bit program cannot be built. */
+const char *compile_32_bit_remedy(const Words *cc);
 
 #endif

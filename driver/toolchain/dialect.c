@@ -1,12 +1,111 @@
 #include "dialect.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#include "driver/base/files.h"
+
+static bool includes(const Code *code, const char *names) {
+    for (size_t i = 0; i < code->includes.count; i++) {
+        if (string_listed(path_name(code->includes.items[i]), names))
+            return true;
+    }
+    return false;
+}
+
+/* The token that opens the team's value, or NO_TOKEN. */
+static size_t team_of(const Code *code) {
+    for (size_t i = 0; (i = code_find_outside(code, i, code->count, "team")) != NO_TOKEN; i++) {
+        if (code_is(code, i - 1, "team_t") && code_is(code, i + 1, "="))
+            return i + 2;
+    }
+    return NO_TOKEN;
+}
+
+static bool is_mmexit(const Code *code) {
+    const Function *init = code_function(code, "mm_init");
+    return init != NULL && code_function(code, "mm_exit") != NULL &&
+           !code_is(code, init->name + 2, ") void");
+}
+
+static bool is_utah(const Code *code) {
+    size_t use = code_find(code, 0, code->count, "mem_map");
+    return use != NO_TOKEN && code_is(code, use + 1, "(") && code_function(code, "mem_map") == NULL;
+}
+
+static bool is_brown(const Code *code) {
+    return includes(code, "mminline.h");
+}
+
+static bool is_cmu2016(const Code *code) {
+    const Function *init = code_function(code, "mm_init");
+    return init != NULL && code_find(code, init->first, init->name, "bool _Bool") != NO_TOKEN;
+}
+
+static bool is_cmu2013(const Code *code) {
+    return code_function(code, "mm_calloc") != NULL;
+}
+
+/* Some classic files include config.h too. But they test what mem_sbrk returns against -1. */
+static bool is_vt(const Code *code) {
+    for (size_t i = 0; i + 1 < code->count; i++) {
+        if (code->tokens[i].is_own && code_is(code, i, "-") && code_is(code, i + 1, "1 1L 1l") &&
+            (code_is(code, i - 1, "== !=") ||
+             (code_is(code, i - 1, ")") && code_is(code, i - 2, "*"))))
+            return false;
+    }
+    return includes(code, "config.h") && team_of(code) != NO_TOKEN;
+}
+
+/* Its team is a name, a student number and a message. */
+static bool is_ucla(const Code *code) {
+    size_t team = team_of(code);
+    if (team == NO_TOKEN || code->tokens[team].partner - team < 6 ||
+        code->tokens[team].partner - team > 7)
+        return false;
+    const Token *number = &code->tokens[team + 3];
+    return number->length > 2 && strspn(number->start + 1, "0123456789") == number->length - 2;
+}
+
+static bool is_uw(const Code *code) {
+    return code_function(code, "mm_realloc") == NULL && team_of(code) == NO_TOKEN;
+}
+
+#define OLD_NAMES "#define MM_NO_ALIASES\n"
+
+/* memlib.h comes first in these two, so that the new names do not reach its own declarations. */
+static const char utah_memlib[] =
+    OLD_NAMES "#include \"memlib.h\"\n"
+              "void *mem_pages_map(size_t), mem_pages_unmap(void *, size_t);\n"
+              "size_t mem_pages_size(void), mem_pages_mapped(void);\n"
+              "#define mem_map mem_pages_map\n#define mem_unmap mem_pages_unmap\n"
+              "#define mem_pagesize mem_pages_size\n#define mem_heapsize mem_pages_mapped\n";
+static const char vt_memlib[] =
+    OLD_NAMES "#include \"memlib.h\"\n"
+              "#define mem_sbrk(n) ({ void *mmkit_start = (mem_sbrk)(n); mmkit_start == (void *)-1 "
+              "? (void *)0 : mmkit_start; })\n";
+
+/* Brown's students hand in no mm.h, though the block's layout is in it. */
+static const char brown_layout[] =
+    "#ifndef TAGS_SIZE\n"
+    "#ifdef MM_SIZES_DIFFER\n#define MMKIT_WORD long\n#else\n#define MMKIT_WORD size_t\n#endif\n"
+    "#define ALIGNMENT 8\n#define WORD_SIZE ((MMKIT_WORD)sizeof(MMKIT_WORD))\n"
+    "#define TAGS_SIZE (2 * WORD_SIZE)\n#define MINBLOCKSIZE (4 * WORD_SIZE)\n"
+    "typedef struct block { MMKIT_WORD size, payload[]; } block_t;\n#endif\n";
 
 /* The first row that fits counts. */
 static const Dialect dialects[] = {
-    {"cmu2016", "mm_init", "bool _Bool", "#include <stdbool.h>\n", false},
-    {"cmu2013", "mm_calloc", NULL, "#define MM_NO_ALIASES\n", false},
-    {"classic", NULL, NULL, "#define MM_NO_ALIASES\n", true},
+    {"mmexit", is_mmexit, "",
+     .refusal = "this file is for the kit with mm_exit, whose mm_init takes the driver's list of "
+                "blocks; that kit is not supported"},
+    {"utah", is_utah, utah_memlib, .maps_pages = true},
+    {"brown", is_brown, OLD_NAMES, .header = brown_layout},
+    {"cmu2016", is_cmu2016, .preamble = "#include <stdbool.h>\n"},
+    {"cmu2013", is_cmu2013, .preamble = OLD_NAMES},
+    {"vt", is_vt, vt_memlib, .was_32_bit = true},
+    {"ucla", is_ucla, .preamble = OLD_NAMES},
+    {"uw", is_uw, .preamble = OLD_NAMES},
+    {"classic", NULL, OLD_NAMES, .was_32_bit = true},
 };
 
 /* The compiler works out from its type what a function's answer means. A checker whose answer is
@@ -23,15 +122,9 @@ static const char adapter_macros[] =
     "    return MMKIT_IS_BOOL(mm_init()) ? mmkit_answer : mmkit_answer >= 0;\n"
     "}\n";
 
-static bool fits(const Dialect *dialect, const Code *code) {
-    const Function *function = code_function(code, dialect->function);
-    return function != NULL && (!dialect->type || code_find(code, function->first, function->name,
-                                                            dialect->type) != NO_TOKEN);
-}
-
 const Dialect *dialect_of(const Code *code) {
     const Dialect *dialect = dialects;
-    while (dialect->function != NULL && !fits(dialect, code))
+    while (dialect->fits != NULL && !dialect->fits(code))
         dialect++;
     return dialect;
 }
@@ -45,7 +138,7 @@ static bool needs_prototype(const Code *code, const Function *function, const ch
     for (size_t i = function->first; i < function->body; i++) {
         bool is_parameter = i > function->name + 2 && code_is(code, i + 1, ", )") &&
                             !code_is(code, i - 1, ", const");
-        bool is_bool = code_is(code, i, "bool") && dialect_of(code) == dialects;
+        bool is_bool = code_is(code, i, "bool") && is_cmu2016(code);
         if (i > close ||
             (i != function->name && !is_parameter && !is_bool && !code_is(code, i, plain)))
             return false;
@@ -57,15 +150,6 @@ static bool takes_signed_sizes(const Code *code) {
     const Function *function = code_function(code, "mm_malloc");
     return function != NULL && code_is(code, function->name + 2, "long int") &&
            code_find(code, function->name, function->body, "unsigned") == NO_TOKEN;
-}
-
-const char *dialect_refusal(const Code *code) {
-    const Function *init = code_function(code, "mm_init");
-    if (init != NULL && code_function(code, "mm_exit") != NULL &&
-        !code_is(code, init->name + 2, ") void"))
-        return "this file is for the kit with mm_exit, whose mm_init takes the driver's list of "
-               "blocks; that kit is not supported";
-    return NULL;
 }
 
 void dialect_add_prototypes(const Code *code, Text *out) {
@@ -85,6 +169,8 @@ void dialect_add_prototypes(const Code *code, Text *out) {
         text_printf(out, "%s;\n", prototype);
         free(prototype);
     }
+    const char *header = dialect_of(code)->header;
+    text_add(out, header ? header : "");
 }
 
 /* How to call the allocator's checker, or NULL if it has none that takes nothing or one number. */
@@ -100,14 +186,6 @@ static const char *checker_call(const Code *code) {
             return calls[i][code_is(code, first, ") void") ? 1 : 2];
     }
     return NULL;
-}
-
-static bool defines_team(const Code *code) {
-    for (size_t i = 0; (i = code_find_outside(code, i, code->count, "team")) != NO_TOKEN; i++) {
-        if (code_is(code, i - 1, "team_t") && code_is(code, i + 1, "="))
-            return true;
-    }
-    return false;
 }
 
 void dialect_add_adapter(const Code *code, bool scored_only, Text *out) {
@@ -126,22 +204,25 @@ void dialect_add_adapter(const Code *code, bool scored_only, Text *out) {
     if (is_signed && !lacks_realloc)
         text_add(out, "static void *mmkit_call_realloc(void *p, __SIZE_TYPE__ n) { return (long)n "
                       "< 0 ? (void *)0 : mm_realloc(p, (long)n); }\n");
-    if (lacks_realloc) /* Some kits have none. One in another of the allocator's files still wins.
-                        */
-        text_add(out, "__attribute__((weak)) void *mm_realloc(void *, __SIZE_TYPE__);\n"
-                      "static void *mmkit_call_realloc(void *p, __SIZE_TYPE__ n) { return "
-                      "mm_realloc ? mm_realloc(p, n) : (void *)0; }\n");
+    bool maps_pages = dialect_of(code)->maps_pages;
+    /* Some kits have none. One in another of the allocator's files still wins. */
+    if (lacks_realloc)
+        text_printf(
+            out, "__attribute__((weak)) void *mm_realloc(void *p, __SIZE_TYPE__ n) { %s }\n",
+            maps_pages ? "void *q = n ? mm_malloc(n) : 0; if (p && (q || !n)) mm_free(p); return q;"
+                       : "return 0;");
     text_printf(
         out,
         "const struct mmkit_allocator mmkit_allocator = {\n    mmkit_call_init, %s, mm_free, %s,\n",
         is_signed ? "mmkit_call_malloc" : "mm_malloc",
-        is_signed || lacks_realloc ? "mmkit_call_realloc" : "mm_realloc");
+        is_signed && !lacks_realloc ? "mmkit_call_realloc" : "mm_realloc");
     if (!scored_only && code_function(code, "mm_calloc") != NULL)
         text_add(out, "    .mmkit_calloc = mm_calloc,\n");
     if (check != NULL)
         text_printf(out, "    .mmkit_check = mmkit_call_check, MMKIT_IS_BOOL(%s),\n", check);
     text_add(out, lacks_realloc ? "    .mmkit_lacks_realloc = 1,\n" : "");
-    if (!scored_only && defines_team(code))
+    text_add(out, maps_pages ? "    .mmkit_maps_pages = 1,\n" : "");
+    if (!scored_only && team_of(code) != NO_TOKEN)
         text_add(out, "    .mmkit_team = &team,\n");
     text_add(out, "};\n");
 }

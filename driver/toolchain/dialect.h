@@ -7,11 +7,12 @@
 
 typedef struct {
     const char *name;
-    /* A file has this dialect if it defines this function, with one of these words in its type. */
-    const char *function;
-    const char *type;
+    bool (*fits)(const Code *code);
     const char *preamble; /* what that kit's headers gave its files, and ours do not */
+    const char *header;   /* the same, where it has to follow the student's own mm.h; or NULL */
     bool was_32_bit;
+    bool maps_pages;
+    const char *refusal; /* why its files cannot be run, or NULL */
 } Dialect;
 
 const Dialect *dialect_of(const Code *code);
@@ -20,7 +21,5 @@ const Dialect *dialect_of(const Code *code);
 void dialect_add_prototypes(const Code *code, Text *out);
 /* Adds the definition of mmkit_allocator. With `scored_only`, it leaves out what no score needs. */
 void dialect_add_adapter(const Code *code, bool scored_only, Text *out);
-/* Says why a file of this kit cannot be run, or returns NULL. */
-const char *dialect_refusal(const Code *code);
 
 #endif

@@ -91,6 +91,21 @@ static void add_own_header(Staging *staging, const char *kit_header) {
     free(home);
 }
 
+/* A course may supply headers and sources of its own. A student's copy of one comes first. */
+static void add_course_files(const Staging *staging, const char *kit) {
+    char *folder = path_join(kit, "course");
+    char *home = path_folder(staging->sources->source);
+    Words names = {0};
+    folder_list(folder, &names);
+    for (size_t i = 0; i < names.count; i++) {
+        if (!path_has_file(home, names.items[i]))
+            copy_in(staging, folder, names.items[i], names.items[i]);
+    }
+    words_free(&names);
+    free(home);
+    free(folder);
+}
+
 Staging stage_sources(const Sources *sources, const char *folder) {
     Staging staging = {
         .sources = sources, .folder = folder, .unit = path_join(folder, "mmkit_unit.c")};
@@ -113,6 +128,7 @@ Staging stage_sources(const Sources *sources, const char *folder) {
         add_file(&staging, kit, sources->place, PLACE_MARK);
     if (sources->changed_file != NULL && string_ends(sources->changed_file, ".h"))
         copy_in(&staging, "", sources->changed_file, path_name(sources->changed_file));
+    add_course_files(&staging, kit);
     copy_in(&staging, kit, "config.h", "config.h");
     free(header);
     free(kit);

@@ -1,62 +1,40 @@
 #include "symbols.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "driver/base/process.h"
+#include "object_file.h"
 
-char *symbols_listing(const char *path) {
-    Words command = {0};
-    Text listing = {0};
-    words_split(&command, "nm -f sysv");
-    words_add(&command, path);
-    if (process_run(&command, (Confinement){0}, &listing) != 0)
-        text_free(&listing);
-    words_free(&command);
-    return text_take(&listing);
+void symbols_add(Symbols *symbols, const char *name, Symbol symbol) {
+    size_t length = strcspn(name, "@$\n");
+    symbol.name = string_printf("%.*s", (int)smaller_of(length, 200), name);
+    symbols->items = room_for_one_more(symbols->items, symbols->count, sizeof symbol);
+    symbols->items[symbols->count++] = symbol;
 }
 
-/* A line is name|address|kind|type|size|line|section. */
-static bool parse_symbol(const char *line, Symbol *symbol) {
-    enum { NAME, ADDRESS, KIND, SIZE = 4, SECTION = 6, FIELDS };
-    const char *fields[FIELDS] = {line};
-    for (size_t i = 1; i < FIELDS; i++) {
-        const char *end = fields[i - 1] + strcspn(fields[i - 1], "|\n");
-        if (*end != '|')
-            return false;
-        fields[i] = end + 1 + strspn(end + 1, " ");
-    }
-    char kind = *fields[KIND];
-    *symbol = (Symbol){
-        .name = string_printf("%.*s", (int)strcspn(line, " |@"), line),
-        .kind = kind,
-        .address = strtoull(fields[ADDRESS], NULL, 16),
-        .size = strtoull(fields[SIZE], NULL, 16),
-        .is_undefined = strchr("Uwv", kind) != NULL,
-        .is_public = kind >= 'A' && kind <= 'Z' && kind != 'U',
-        .is_writable =
-            strchr("bBdDcCgGsSVu", kind) && !string_starts(fields[SECTION], ".data.rel.ro"),
-    };
-    return true;
+/* A line has a digit for each of the four properties, then the size and the name. */
+char *symbols_listing(const char *path) {
+    Symbols symbols = object_file_symbols(path);
+    Text listing = {0};
+    for (const Symbol *s = symbols.items; s != symbols.items + symbols.count; s++)
+        text_printf(&listing, "%d%d%d%d %" PRIu64 " %s\n", s->is_undefined, s->is_public,
+                    s->gives_way, s->is_writable, s->size, s->name);
+    symbols_free(&symbols);
+    return text_take(&listing);
 }
 
 Symbols symbols_parse(const char *listing) {
     Symbols symbols = {0};
-    for (const char *line = listing; *line; line += *line == '\n') {
-        Symbol symbol;
-        if (parse_symbol(line, &symbol)) {
-            symbols.items = room_for_one_more(symbols.items, symbols.count, sizeof symbol);
-            symbols.items[symbols.count++] = symbol;
-        }
-        line += strcspn(line, "\n");
+    for (const char *line = listing, *end; (end = strchr(line, '\n')) != NULL; line = end + 1) {
+        if (end - line < 7)
+            continue;
+        char *name = NULL;
+        uint64_t size = strtoull(line + 5, &name, 10);
+        symbols_add(
+            &symbols, name + 1,
+            (Symbol){NULL, size, line[0] == '1', line[1] == '1', line[2] == '1', line[3] == '1'});
     }
-    return symbols;
-}
-
-Symbols symbols_of(const char *path) {
-    char *listing = symbols_listing(path);
-    Symbols symbols = symbols_parse(listing);
-    free(listing);
     return symbols;
 }
 

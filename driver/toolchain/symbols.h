@@ -1,30 +1,30 @@
-/* What an object file or a program defines and calls, according to nm. */
+/* What an object file or a program defines and calls. */
 #ifndef SYMBOLS_H
 #define SYMBOLS_H
 
 #include "driver/base/text.h"
 
 typedef struct {
-    char *name;
-    char kind; /* nm's letter */
-    uint64_t address;
+    char *name; /* as C spells it */
     uint64_t size;
     bool is_undefined;
     bool is_public; /* and defined */
+    bool gives_way; /* to a definition in another file, as `int n;` does */
     bool is_writable;
 } Symbol;
 
 typedef struct {
     Symbol *items;
-    size_t count; /* 0 if nm is not installed */
+    size_t count; /* 0 if the file could not be read */
 } Symbols;
 
-/* A listing is the form in which symbols are stored. The caller frees it. */
-char *symbols_listing(const char *path);
-Symbols symbols_parse(const char *listing);
-Symbols symbols_of(const char *path);
-
+/* Adds the symbol under this name, less any version that the system has put after it. */
+void symbols_add(Symbols *symbols, const char *name, Symbol symbol);
 const Symbol *symbols_find(const Symbols *symbols, const char *name);
 void symbols_free(Symbols *symbols);
+
+/* A listing is the form in which a file's symbols are stored. The caller frees it. */
+char *symbols_listing(const char *path);
+Symbols symbols_parse(const char *listing);
 
 #endif

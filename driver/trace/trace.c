@@ -48,7 +48,8 @@ static uint32_t take_slot(TraceBuilder *builder, uint32_t id) {
 }
 
 void trace_begin(TraceBuilder *builder, Trace *trace, const char *path, uint64_t heap_limit) {
-    *trace = (Trace){.path = must_copy(path), .weight = WEIGHT_BOTH, .slot_count = 1};
+    *trace =
+        (Trace){.path = must_copy(path), .weight = WEIGHT_BOTH, .header_times = 1, .slot_count = 1};
     *builder = (TraceBuilder){.trace = trace, .heap_limit = smaller_of(heap_limit, MAX_LIVE_BYTES)};
     double_tables(builder);
 }

@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     char *path;
     Weight weight;
+    uint64_t header_times; /* One kit reads the weight as how many times the trace counts. */
     Op *ops;
     OpOrigin *origins;
     uint32_t op_count;

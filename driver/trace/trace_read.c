@@ -135,10 +135,11 @@ static bool read_request(Reader *reader, char *line) {
     return reader->batch_length < BATCH || add_batch(reader);
 }
 
-static Weight weight_in(const uint64_t header[HEADER_LENGTH]) {
+static void take_weight(const uint64_t header[HEADER_LENGTH], Trace *trace) {
     bool classic = header[HEADER_FIRST] > WEIGHT_SPEED;
     uint64_t weight = header[classic ? HEADER_FOURTH : HEADER_FIRST];
-    return weight <= WEIGHT_SPEED ? (Weight)weight : WEIGHT_BOTH;
+    trace->weight = weight <= WEIGHT_SPEED ? (Weight)weight : WEIGHT_BOTH;
+    trace->header_times = classic ? larger_of(weight, 1) : 1;
 }
 
 static bool read_all(Reader *reader, Trace *trace) {
@@ -158,7 +159,7 @@ static bool read_all(Reader *reader, Trace *trace) {
         return false;
     }
     if (has_header)
-        trace->weight = weight_in(reader->header);
+        take_weight(reader->header, trace);
 
     bool header_is_whole = has_header || reader->header_length == 0;
     for (; header_is_whole && line != NULL && trace->op_count + reader->batch_length < promised;

@@ -52,6 +52,7 @@ static bool build_variant(const Trace *original, uint64_t random, uint64_t scale
     trace_end(&builder);
     text_free(&why);
     variant->weight = original->weight;
+    variant->header_times = original->header_times;
     return fits;
 }
 

@@ -42,8 +42,8 @@ static uint64_t key_of(const Plan *plan, const char *const *files, size_t count)
 Change history_compare(const Plan *plan, const Result *result) {
     const Sources *sources = &result->allocator->recipe.sources;
     const char *const files[] = {sources->source, sources->fit, sources->place};
-    Record now = {0, result->score.util_points, result->score.speed_points,
-                  result->score.libc_ratio};
+    Record now = {0, result->score.util_points + result->score.instant_points,
+                  result->score.speed_points, result->score.libc_ratio};
     for (size_t i = 0; i < COUNT_OF(files); i++)
         now.code = files[i] ? file_hash(now.code, files[i]) : now.code;
     char *path = cache_path(key_of(plan, files, COUNT_OF(files)), ".score");

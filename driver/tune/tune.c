@@ -56,7 +56,8 @@ static void share_out_points(const Plan *plan, const Result *result, TraceTuning
         traces[i].space_points *=
             space > 0 ? (rules->util_points * kept - result->score.util_points) / space : 0;
         traces[i].speed_points *=
-            speed > 0 ? (rules->speed_points * kept - result->score.speed_points) / speed : 0;
+            speed > 0 ? fmax(0, rules->speed_points * kept - result->score.speed_points) / speed
+                      : 0;
     }
 }
 
@@ -91,7 +92,8 @@ static bool is_costly(const Tuning *tuning, size_t trace) {
 
 static void study_space(const Plan *plan, const TraceResult *outcome, TraceTuning *tuning) {
     enum { LARGEST_STUDIED_HEAP = 1 << 30 };
-    if (outcome->fault.kind != FAULT_NONE || outcome->placement_count != outcome->trace->op_count)
+    if (outcome->fault.kind != FAULT_NONE || outcome->maps_pages ||
+        outcome->placement_count != outcome->trace->op_count)
         return;
     tuning->waste =
         waste_at_peak(outcome->trace, outcome->placements, outcome->heap_size, plan->rules.align);

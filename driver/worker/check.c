@@ -1,8 +1,10 @@
 /* The checked replay. Its cost is linear in the ops and the bytes requested. */
 #define MEMLIB_DRIVER
+#include <math.h>
 #include <stdlib.h>
 
 #include "memlib.h"
+#include "pages.h"
 #include "pattern.h"
 #include "worker.h"
 
@@ -107,11 +109,21 @@ static void verify_position(Worker *worker, const Block *block) {
     size_t heap_size = mem_heapsize();
     if (offset > heap_size || block->size > heap_size - offset)
         fail_at(worker, FAULT_BOUNDS, block->data, block->size, NULL);
+    if (worker->allocator.mmkit_maps_pages && !mmkit_pages_are_mapped(offset, block->size))
+        fail_at(worker, FAULT_UNMAPPED, block->data, block->size, NULL);
     if ((offset & (worker->job.align - 1)) != 0)
         fail_at(worker, FAULT_ALIGNMENT, block->data, block->size, NULL);
     if (flip_occupied(worker, block))
         fail_at(worker, FAULT_OVERLAP, block->data, block->size,
                 block_touching(worker, (uintptr_t)block->data, block->size));
+}
+
+static void verify_unmapped_pages(Worker *worker) {
+    for (size_t offset = 0; mmkit_pages_next_unmapped(&offset);) {
+        if (mmkit_is_occupied(worker, offset, offset + mem_pages_size()))
+            fail_at(worker, FAULT_UNMAPPED, worker->heap + offset, 0,
+                    block_touching(worker, (uintptr_t)worker->heap + offset, mem_pages_size()));
+    }
 }
 
 /* Memory past the break starts zeroed. Anything else there is space used but not paid for. */
@@ -186,6 +198,10 @@ static void *checked_request(Worker *worker, uint32_t index) {
         flip_occupied(worker, &old);
     else
         new.seed = pattern_seed(index, worker->exchange->progress.replay);
+    if (worker->allocator.mmkit_maps_pages) {
+        verify_unmapped_pages(worker);
+        old.size = 0;
+    }
 
     if (new.size != 0) {
         verify_position(worker, &new);
@@ -230,6 +246,7 @@ void mmkit_begin_replay(Worker *worker) {
     if (worker->job.runs_libc)
         return;
     worker->heap_ever_used = (size_t)larger_of(worker->heap_ever_used, mmkit_heap_use().high_water);
+    mmkit_pages_restart();
     mmkit_heap_restart();
     srand(1); /* so that an allocator that draws random numbers repeats itself */
 }
@@ -258,10 +275,18 @@ void mmkit_checked_replay(Worker *worker) {
     check_everything_if_asked(worker);
 
     uint64_t fingerprint = 0;
+    double live = 0;
+    double logs = 0; /* of the utilization after each request */
     for (uint32_t index = 0; index < worker->job.op_count; index++) {
         progress->op = index;
         prefetch_ahead(worker, index);
+        size_t old_size = worker->blocks[worker->ops[index].slot].size;
         const void *result = checked_request(worker, index);
+        if (worker->job.measures_each_request) {
+            live += (double)worker->ops[index].size - (double)old_size;
+            size_t held = worker->allocator.mmkit_maps_pages ? mem_pages_mapped() : mem_heapsize();
+            logs += log((live + 1) / ((double)held + 1));
+        }
         if (worker->ops[index].kind != OP_FREE)
             fingerprint = mmkit_fingerprint(fingerprint, result, worker->job.secret);
         check_everything_if_asked(worker);
@@ -275,7 +300,11 @@ void mmkit_checked_replay(Worker *worker) {
             flip_occupied(worker, b);
         *b = (Block){0};
     }
-    worker->exchange->outcome.heap_size = mmkit_heap_use().high_water;
+    Outcome *outcome = &worker->exchange->outcome;
+    outcome->heap_size =
+        worker->allocator.mmkit_maps_pages ? mmkit_pages_peak() : mmkit_heap_use().high_water;
+    outcome->instant_util =
+        (uint64_t)(exp(logs / (double)larger_of(worker->job.op_count, 1)) / INSTANT_UNIT);
     fingerprint += mmkit_heap_use().high_water;
     if (worker->checked_replays++ == 0)
         worker->checked_fingerprints[0] = fingerprint;

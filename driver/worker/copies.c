@@ -1,17 +1,39 @@
-/* Sees the allocator's calls to memcpy, memmove and memset, which the linker sends here (--wrap).
+/* Sees the allocator's calls to memcpy, memmove and memset, which memory_calls.c sends here.
  * memcpy on overlapping ranges has to be caught in the act: on most machines it happens to work. */
+#define _GNU_SOURCE /* RTLD_NEXT */
+#include <dlfcn.h>
+
 #include "driver/base/support.h"
 #include "memlib.h"
+#include "memory_calls.h"
 #include "worker.h"
 
-#ifdef __ELF__
+/* These two serve until libc's have been found, and in a static program, where they cannot be. */
+static void *move_bytes(void *to, const void *from, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        size_t at = (uintptr_t)to < (uintptr_t)from ? i : count - 1 - i;
+        ((volatile char *)to)[at] = ((const char *)from)[at];
+    }
+    return to;
+}
 
-void *__real_memcpy(void *to, const void *from, size_t count);
-void *__real_memmove(void *to, const void *from, size_t count);
-void *__real_memset(void *to, int byte, size_t count);
-void *__wrap_memcpy(void *to, const void *from, size_t count);
-void *__wrap_memmove(void *to, const void *from, size_t count);
-void *__wrap_memset(void *to, int byte, size_t count);
+static void *fill_bytes(void *to, int byte, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        ((volatile char *)to)[i] = (char)byte;
+    return to;
+}
+
+static void *(*libc_memmove)(void *, const void *, size_t) = move_bytes;
+static void *(*libc_memset)(void *, int, size_t) = fill_bytes;
+
+__attribute__((constructor)) static void find_libc(void) {
+    void *move = dlsym(RTLD_NEXT, "memmove");
+    void *fill = dlsym(RTLD_NEXT, "memset");
+    if (move != NULL && fill != NULL) { /* ISO C has no cast from data to a function. */
+        move_bytes(&libc_memmove, &move, sizeof move);
+        move_bytes(&libc_memset, &fill, sizeof fill);
+    }
+}
 
 /* The worker, if allocator code is running in it. */
 static Worker *calling_worker(void) {
@@ -58,14 +80,14 @@ static bool overlap_matters(const Worker *worker, const void *to, const void *fr
     return from != old->data || (uintptr_t)to < (uintptr_t)from || distance < old->size;
 }
 
-void *__wrap_memcpy(void *to, const void *from, size_t count) {
+void *mmkit_memcpy(void *to, const void *from, size_t count) {
     Worker *worker = calling_worker();
     observe(worker, to, from, count);
     size_t distance = (uintptr_t)to > (uintptr_t)from ? (uintptr_t)to - (uintptr_t)from
                                                       : (uintptr_t)from - (uintptr_t)to;
     if (worker != NULL && distance != 0 && distance < count && worker->job.forgives_overlap) {
         worker->exchange->outcome.has_overlap |= overlap_matters(worker, to, from, distance);
-        return __real_memmove(to, from, count);
+        return libc_memmove(to, from, count);
     }
     if (worker != NULL && distance != 0 && distance < count &&
         overlap_matters(worker, to, from, distance)) {
@@ -75,17 +97,15 @@ void *__wrap_memcpy(void *to, const void *from, size_t count) {
         fault->block.address = (uintptr_t)from;
         mmkit_fail(worker, FAULT_COPY_OVERLAP);
     }
-    return __real_memcpy(to, from, count);
+    return libc_memmove(to, from, count);
 }
 
-void *__wrap_memmove(void *to, const void *from, size_t count) {
+void *mmkit_memmove(void *to, const void *from, size_t count) {
     observe(calling_worker(), to, from, count);
-    return __real_memmove(to, from, count);
+    return libc_memmove(to, from, count);
 }
 
-void *__wrap_memset(void *to, int byte, size_t count) {
+void *mmkit_memset(void *to, int byte, size_t count) {
     observe(calling_worker(), to, NULL, count);
-    return __real_memset(to, byte, count);
+    return libc_memset(to, byte, count);
 }
-
-#endif

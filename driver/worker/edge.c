@@ -112,9 +112,13 @@ const EdgeCase mmkit_edge_cases[] = {
 const size_t mmkit_edge_case_count = sizeof mmkit_edge_cases / sizeof *mmkit_edge_cases;
 
 void mmkit_try_edge_case(Worker *worker, uint64_t argument) {
+    /* Some kits have no realloc, and in one the memory never runs out. */
+    const EdgeCase *edge = &mmkit_edge_cases[argument / 2];
+    if ((worker->allocator.mmkit_lacks_realloc && strncmp(edge->call, "realloc", 7) == 0) ||
+        (worker->allocator.mmkit_maps_pages && edge->holds == survives_full_heap))
+        return;
     mmkit_begin_replay(worker);
     worker->exchange->progress.stage = STAGE_REQUEST;
-    if (!worker->allocator.mmkit_init() ||
-        !mmkit_edge_cases[argument / 2].holds(&worker->allocator, argument % 2))
+    if (!worker->allocator.mmkit_init() || !edge->holds(&worker->allocator, argument % 2))
         mmkit_fail(worker, FAULT_EDGE_CASE);
 }

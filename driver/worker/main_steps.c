@@ -1,8 +1,7 @@
 /* The worker program that counts an allocator's work during a checked replay. A step is a load, a
  * store, or a run of straight-line code, so even a loop that touches no memory is counted. */
-#include <string.h>
-
 #include "hooks.h"
+#include "memory_calls.h"
 
 #define STEPS_PER_CALL 8  /* the replay loop's share, which a clock would include */
 #define BYTES_PER_STEP 16 /* copied, filled or searched in bulk */
@@ -22,7 +21,7 @@ void __sanitizer_cov_trace_pc(void) {
     steps++;
 }
 
-static void count_bytes(size_t count) {
+void mmkit_count_bytes(size_t count) {
     steps += STEPS_PER_CALL + count / BYTES_PER_STEP;
 }
 
@@ -30,50 +29,8 @@ static void on_copy(Worker *worker, void *to, const void *from, size_t count) {
     (void)worker;
     (void)to;
     (void)from;
-    count_bytes(count);
+    mmkit_count_bytes(count);
 }
-
-/* The other loops of libc that an honest allocator might call, or a compiler might call for it.
- * toolchain/build.c has the linker send them here, and toolchain/audit.c reports the rest. */
-#ifdef __ELF__
-#define COUNTED(type, name, parameters, arguments, bytes)                                          \
-    type __real_##name parameters;                                                                 \
-    type __wrap_##name parameters;                                                                 \
-    type __wrap_##name parameters {                                                                \
-        type result = __real_##name arguments;                                                     \
-        count_bytes(bytes);                                                                        \
-        return result;                                                                             \
-    }
-
-COUNTED(int, memcmp, (const void *a, const void *b, size_t count), (a, b, count), count)
-COUNTED(int, bcmp, (const void *a, const void *b, size_t count), (a, b, count), count)
-COUNTED(size_t, strlen, (const char *string), (string), result)
-COUNTED(int, strcmp, (const char *a, const char *b), (a, b), __real_strlen(a))
-COUNTED(void *, memchr, (const void *from, int byte, size_t count), (from, byte, count),
-        result ? (size_t)((const char *)result - (const char *)from) : count)
-
-COUNTED(size_t, strnlen, (const char *string, size_t most), (string, most), result)
-COUNTED(int, strncmp, (const char *a, const char *b, size_t most), (a, b, most),
-        __real_strnlen(a, most))
-COUNTED(char *, strchr, (const char *string, int byte), (string, byte), __real_strlen(string))
-COUNTED(char *, strrchr, (const char *string, int byte), (string, byte), __real_strlen(string))
-COUNTED(char *, strstr, (const char *string, const char *part), (string, part),
-        __real_strlen(string))
-COUNTED(char *, strcpy, (char *to, const char *from), (to, from), __real_strlen(to))
-COUNTED(char *, stpcpy, (char *to, const char *from), (to, from), __real_strlen(to))
-COUNTED(char *, strncpy, (char *to, const char *from, size_t count), (to, from, count), count)
-COUNTED(char *, strcat, (char *to, const char *from), (to, from), __real_strlen(to))
-
-void __wrap_bzero(void *to, size_t count);
-void __wrap_bzero(void *to, size_t count) {
-    memset(to, 0, count);
-}
-
-void __wrap_bcopy(const void *from, void *to, size_t count);
-void __wrap_bcopy(const void *from, void *to, size_t count) {
-    memmove(to, from, count);
-}
-#endif
 
 /* A build for a profile also calls these, at each function's start and end and at each statement.
  */

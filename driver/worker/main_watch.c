@@ -9,6 +9,7 @@
 #include "globals.h"
 #include "hooks.h"
 #include "memlib.h"
+#include "pages.h"
 
 enum { DEEPEST = 64, DETAILS_KEPT = 96, MOST_PENDING = 48, NEAR = 1 << 16, LOOP_SAMPLE = 4000 };
 
@@ -17,6 +18,8 @@ void mmkit_leave(const int *frame);
 int mmkit_at(unsigned point, int may_write);
 void mmkit_value(int kind, const volatile void *address, size_t size);
 void *mmkit_watch_sbrk(intptr_t increment);
+void *mmkit_watch_map(size_t size);
+void mmkit_watch_unmap(void *start, size_t size);
 uint64_t mmkit_watch_read(const void *from, size_t len);
 void mmkit_watch_write(void *to, uint64_t value, size_t len);
 
@@ -191,6 +194,25 @@ void *mmkit_watch_sbrk(intptr_t increment) {
         log_event(event_here(EVENT_SBRK, 0, start == (void *)-1 ? 0 : (uintptr_t)start,
                              (uint64_t)(int64_t)increment));
     return start;
+}
+
+void *mmkit_watch_map(size_t size) {
+    if (watch.worker != NULL)
+        settle();
+    void *start = mem_pages_map(size);
+    if (watch.worker != NULL)
+        log_event(event_here(EVENT_SBRK, 0, (uintptr_t)start, size));
+    if (watch.worker != NULL && start != NULL)
+        log_event(event_here(EVENT_FILL, size, (uintptr_t)start, 0));
+    return start;
+}
+
+void mmkit_watch_unmap(void *start, size_t size) {
+    if (watch.worker != NULL) {
+        settle();
+        log_event(event_here(EVENT_UNMAP, 0, (uintptr_t)start, size));
+    }
+    mem_pages_unmap(start, size);
 }
 
 uint64_t mmkit_watch_read(const void *from, size_t len) {

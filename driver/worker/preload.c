@@ -10,14 +10,14 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#ifdef __APPLE__
+#include <malloc/malloc.h>
+#endif
+
+#include "interposing.h"
 #include "shadow.h"
 
-#define EXPORTED __attribute__((visibility("default")))
 #define LARGEST_BLOCK 0x7f000000U /* The classic mem_sbrk takes an int. */
-
-EXPORTED void *memalign(size_t alignment, size_t size);
-EXPORTED void *pvalloc(size_t size);
-EXPORTED size_t malloc_usable_size(void *block);
 
 /* ---- Calls from within a call ---- */
 
@@ -236,42 +236,48 @@ static bool is_power_of_two(size_t number) {
 
 /* ---- What the program calls ---- */
 
-EXPORTED void *malloc(size_t size) {
+#ifdef __APPLE__
+/* macOS hands out blocks of its own in other ways too, and those have to go back to it. */
+static bool is_systems(const void *block) {
+    return block != NULL && !is_spare(block) && !shadow_covers(block) && malloc_size(block) != 0;
+}
+#endif
+
+INTERPOSED(void *, malloc, (size_t size)) {
     return allocate_inline(size, GRAIN);
 }
 
-EXPORTED void free(void *block) {
+INTERPOSED(void, free, (void *block)) {
+#ifdef __APPLE__
+    if (is_systems(block)) {
+        free(block);
+        return;
+    }
+#endif
     release(block);
 }
 
-EXPORTED void *calloc(size_t count, size_t size) {
+INTERPOSED(void *, calloc, (size_t count, size_t size)) {
     void *block = allocate(product(count, size), GRAIN);
     return block ? memset(block, 0, count * size) : NULL;
 }
 
-EXPORTED void *realloc(void *block, size_t size) {
+INTERPOSED(void *, realloc, (void *block, size_t size)) {
+#ifdef __APPLE__
+    if (is_systems(block))
+        return realloc(block, size);
+#endif
     return reallocate(block, size);
 }
 
-EXPORTED void *reallocarray(void *block, size_t count, size_t size) {
-    return reallocate(block, product(count, size));
-}
-
-EXPORTED void *aligned_alloc(size_t alignment, size_t size) {
+INTERPOSED(void *, aligned_alloc, (size_t alignment, size_t size)) {
     if (is_power_of_two(alignment))
         return allocate(size, alignment);
     errno = EINVAL;
     return NULL;
 }
 
-void *memalign(size_t alignment, size_t size) {
-    size_t power = GRAIN;
-    while (power < alignment && power <= LARGEST_BLOCK)
-        power *= 2;
-    return allocate(size, power);
-}
-
-EXPORTED int posix_memalign(void **result, size_t alignment, size_t size) {
+INTERPOSED(int, posix_memalign, (void **result, size_t alignment, size_t size)) {
     if (!is_power_of_two(alignment) || alignment < sizeof(void *))
         return EINVAL;
     void *block = allocate(size, alignment);
@@ -279,15 +285,39 @@ EXPORTED int posix_memalign(void **result, size_t alignment, size_t size) {
     return block ? 0 : ENOMEM;
 }
 
-EXPORTED void *valloc(size_t size) {
+INTERPOSED(void *, valloc, (size_t size)) {
     return allocate(size, (size_t)sysconf(_SC_PAGESIZE));
 }
 
-void *pvalloc(size_t size) {
+#ifdef __APPLE__
+INTERPOSED(size_t, malloc_size, (const void *block)) {
+    return is_systems(block) ? malloc_size(block) : held_at((void *)block).size;
+}
+
+INTERPOSED(void *, reallocf, (void *block, size_t size)) {
+    void *moved = OURS(realloc)(block, size);
+    if (moved == NULL && size != 0)
+        OURS(free)(block);
+    return moved;
+}
+#else
+INTERPOSED(void *, reallocarray, (void *block, size_t count, size_t size)) {
+    return reallocate(block, product(count, size));
+}
+
+INTERPOSED(void *, memalign, (size_t alignment, size_t size)) {
+    size_t power = GRAIN;
+    while (power < alignment && power <= LARGEST_BLOCK)
+        power *= 2;
+    return allocate(size, power);
+}
+
+INTERPOSED(void *, pvalloc, (size_t size)) {
     size_t page = (size_t)sysconf(_SC_PAGESIZE);
     return allocate(size > LARGEST_BLOCK ? size : (size + page - 1) / page * page, page);
 }
 
-size_t malloc_usable_size(void *block) {
+INTERPOSED(size_t, malloc_usable_size, (void *block)) {
     return held_at(block).size;
 }
+#endif

@@ -54,8 +54,10 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
     }
     Fault *fault = &worker->exchange->fault;
     fault->signal = number;
-    /* Only these codes come with an address; a pointer too wild for the CPU has none. */
-    if (number == SIGSEGV && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR)) {
+    /* Only these codes come with an address; a pointer too wild for the CPU has none. macOS says
+     * SIGBUS where Linux says SIGSEGV, for a page that may not be written. */
+    if ((number == SIGSEGV && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR)) ||
+        (number == SIGBUS && (info->si_code == BUS_ADRALN || info->si_code == BUS_ADRERR))) {
         fault->address = (uintptr_t)info->si_addr;
         fault->has_address = true;
     }
@@ -110,6 +112,7 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     mprotect(shared + job.ops_at, size - (size_t)job.ops_at, PROT_READ);
 
     worker->exchange = (void *)shared;
+    worker->exchange->maps_pages = allocator->mmkit_maps_pages;
     worker->job = job;
     worker->ops = (void *)(shared + job.ops_at);
     worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;

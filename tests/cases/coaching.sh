@@ -38,17 +38,17 @@ t "the profile names a slow loop, with its line, and repeats exactly"
 weak walks 's/^    Offset \*list = &lists\[class_of(size_of(block))\];/&\
     for (volatile Offset at = *list; at != 0;) at = links_at(at)->next;/'
 mdriver --profile --json --mm walks.c "$KIT/traces/gen-alternating.rep" "$ladder/survivors.rep" "$ladder/tiny-objects.rep"
-same "$(first profile.functions.0.function)" list_insert
-same "$(first profile.lines.0.source)" "walks.c:$(grep -n 'volatile Offset' walks.c | cut -d : -f 1)"
-share=$(first profile.lines.0.share)
+same "$(first profile.0.function)" list_insert
+same "$(first profile_lines.0.source)" "walks.c:$(grep -n 'volatile Offset' walks.c | cut -d : -f 1)"
+share=$(first profile_lines.0.share)
 mdriver --profile --json --mm walks.c "$KIT/traces/gen-alternating.rep" "$ladder/survivors.rep" "$ladder/tiny-objects.rep"
-same "$(first profile.lines.0.share)" "$share"
+same "$(first profile_lines.0.share)" "$share"
 
 t "the profile counts a loop's turns"
 # The searches test 1 + n headers for n blocks, prologue included: 2, 3, 4 and 5 of them.
 trace four.rep "a 0 8" "a 1 8" "a 2 8" "a 3 8"
 mdriver --profile --json four.rep
-same "$(first profile.functions.0.function) $(first profile.functions.0.turns)" "find_fit 3.5"
+same "$(first profile.0.function) $(first profile.0.turns)" "find_fit 3.5"
 
 t "best fit is held out only where it helps"
 mdriver --cost steps -V "$ladder/close-fit.rep" "$KIT/traces/gen-alternating.rep"

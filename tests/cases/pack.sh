@@ -77,7 +77,7 @@ if needs unzip "the Gradescope package"; then
     run unzip -q gradescope.zip -d autograder/source
     exits 0
     cp autograder/source/run_autograder autograder/
-    if command -v cc >/dev/null && command -v nm >/dev/null; then # or it would install them
+    if command -v cc >/dev/null; then # or it would install it
         run autograder/source/setup.sh
         exits 0
     fi

@@ -100,6 +100,8 @@ _Noreturn void calibrate(Settings settings, const char *const targets[2], const 
         give_up("calibrate takes its traces from the rules, or from -t, and no --seed");
     if (path_is_file(output) || path_is_folder(output))
         give_up("%s is there already; name another file, or remove it", output);
+    if (base.formula != FORMULA_SUM || base.instant_points > 0 || base.util_power != 1)
+        give_up("calibrate sets two ramps, and the score of the %s rules takes more", base.name);
     if (fmax(scores[0], scores[1]) > base.util_points + base.speed_points || scores[0] == scores[1])
         give_up("the two scores must differ, and be at most %g",
                 base.util_points + base.speed_points);

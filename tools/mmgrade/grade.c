@@ -74,10 +74,12 @@ static void set_figures(const Plan *plan, const Result *result, Grade *grade) {
     double valid_share = rules->partial_credit
                              ? (double)score->valid_traces / (double)plan->traces.count
                              : score->valid;
-    double most = rules->util_points + rules->speed_points;
-    set_points(rules,
-               rules->correctness_points * valid_share * (1 - result->allocator->audit.penalty),
-               most > 0 ? rules->performance_points * score->index / most : 0, grade);
+    double most = rules_full_index(rules);
+    set_points(
+        rules, rules->correctness_points * valid_share * (1 - result->allocator->audit.penalty),
+        most > 0 ? rules->performance_points * (score->index > most ? most : score->index) / most
+                 : 0,
+        grade);
     set_number(grade, FIELD_VALID_TRACES, 0, (double)score->valid_traces);
     set_number(grade, FIELD_PERF_INDEX, 2, score->index);
     set_number(grade, FIELD_UTIL, 4, score->util);

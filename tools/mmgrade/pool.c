@@ -70,8 +70,8 @@ static void try_the_tools(const Plan *plan, const char *source) {
     umask(mask);
     if (build.status != BUILD_DONE)
         give_up("cannot build even %s, so nothing was graded:\n%s", source, build.log);
-    if (*build.symbols == '\0')
-        give_up("grading needs nm, from binutils, to see what a submission calls");
+    if (!audit_allocator(&plan->rules, &recipe, &build, false).was_possible)
+        give_up("the compiler's output cannot be read, so nothing was graded");
     build_free(&build);
 }
 

@@ -12,9 +12,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "driver/worker/interposing.h"
 #include "log.h"
-
-void *memalign(size_t alignment, size_t size);
 
 static struct {
     void *(*malloc)(size_t);
@@ -46,10 +45,16 @@ static bool is_early(const void *block) {
     return (uintptr_t)block - (uintptr_t)early < sizeof early;
 }
 
+#ifdef __APPLE__
+#define FIND(name) (real.name = name)
+#else
+#define FIND(name) find(&real.name, #name)
+
 static void find(void *function, const char *name) {
     void *address = dlsym(RTLD_NEXT, name);
     memcpy(function, &address, sizeof address);
 }
+#endif
 
 static void open_log(void) {
     const char *path = getenv(LOG_VARIABLE);
@@ -70,13 +75,15 @@ static bool start(void) {
     if (state == NOT_STARTED) {
         int saved = errno;
         state = STARTING;
-        find(&real.malloc, "malloc");
-        find(&real.calloc, "calloc");
-        find(&real.realloc, "realloc");
-        find(&real.free, "free");
-        find(&real.memalign, "memalign");
-        find(&real.aligned_alloc, "aligned_alloc");
-        find(&real.posix_memalign, "posix_memalign");
+        FIND(malloc);
+        FIND(calloc);
+        FIND(realloc);
+        FIND(free);
+#ifndef __APPLE__
+        FIND(memalign);
+#endif
+        FIND(aligned_alloc);
+        FIND(posix_memalign);
         open_log();
         state = STARTED;
         errno = saved;
@@ -108,24 +115,24 @@ static void *recorded(void *block, size_t size) {
     return block;
 }
 
-void *malloc(size_t size) {
+INTERPOSED(void *, malloc, (size_t size)) {
     return start() ? recorded(real.malloc(size), size) : early_block(size);
 }
 
-void *calloc(size_t count, size_t size) {
+INTERPOSED(void *, calloc, (size_t count, size_t size)) {
     return start() ? recorded(real.calloc(count, size), count * size) : early_block(count * size);
 }
 
-void free(void *block) {
+INTERPOSED(void, free, (void *block)) {
     if (block == NULL || is_early(block) || !start())
         return;
     record(EVENT_FREE, block, 0, 0);
     real.free(block);
 }
 
-void *realloc(void *block, size_t size) {
+INTERPOSED(void *, realloc, (void *block, size_t size)) {
     if (block == NULL || is_early(block) || !start()) {
-        void *moved = malloc(size);
+        void *moved = OURS(malloc)(size);
         size_t most =
             block != NULL && is_early(block) ? (size_t)(early + sizeof early - (char *)block) : 0;
         return moved && most ? memmove(moved, block, size < most ? size : most) : moved;
@@ -136,15 +143,17 @@ void *realloc(void *block, size_t size) {
     return moved;
 }
 
-void *memalign(size_t alignment, size_t size) {
+#ifndef __APPLE__
+INTERPOSED(void *, memalign, (size_t alignment, size_t size)) {
     return start() ? recorded(real.memalign(alignment, size), size) : NULL;
 }
+#endif
 
-void *aligned_alloc(size_t alignment, size_t size) {
+INTERPOSED(void *, aligned_alloc, (size_t alignment, size_t size)) {
     return start() ? recorded(real.aligned_alloc(alignment, size), size) : NULL;
 }
 
-int posix_memalign(void **block, size_t alignment, size_t size) {
+INTERPOSED(int, posix_memalign, (void **block, size_t alignment, size_t size)) {
     int error = start() ? real.posix_memalign(block, alignment, size) : ENOMEM;
     if (error == 0)
         recorded(*block, size);

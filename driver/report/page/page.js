@@ -610,7 +610,8 @@ function showChoice() {
         'The area is live payload, and the line the heap\'s size. ▼ marks a request that grew the heap ' +
         `though enough was free in all: ${count(film.growthCount)} here.`;
     drawSplit();
-    drawProfile(allocator.profile);
+    drawProfile(allocator.profile &&
+                {functions : allocator.profile, lines : allocator.profile_lines});
     goTo(film.fault ? film.fault.op : film.length <= 200 ? 0 : film.peak);
 }
 

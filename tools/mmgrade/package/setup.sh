@@ -4,7 +4,7 @@ set -e
 cd "$(dirname "$0")"
 [ -d kit ] || cd /autograder/source
 packages=
-for tool in cc make nm; do
+for tool in cc make; do
     command -v $tool >/dev/null || packages=build-essential
 done
 ! grep -q clang kit/options.sh || command -v clang >/dev/null || packages="$packages clang"

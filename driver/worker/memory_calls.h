@@ -1,0 +1,21 @@
+/* How a worker sees an allocator's calls to libc's loops over memory. */
+#ifndef MEMORY_CALLS_H
+#define MEMORY_CALLS_H
+
+#include <stddef.h>
+
+/* Begins a definition that stands in for libc's. It is hidden, so other libraries keep theirs, and
+ * weak, so an allocator may still have its own. */
+#define REPLACEMENT(type, name, parameters)                                                        \
+    __attribute__((weak, used, visibility("hidden"))) type name parameters;                        \
+    type name parameters
+
+/* copies.c */
+void *mmkit_memcpy(void *to, const void *from, size_t count);
+void *mmkit_memmove(void *to, const void *from, size_t count);
+void *mmkit_memset(void *to, int byte, size_t count);
+
+/* main_steps.c: counts the steps of a call that goes over this many bytes. */
+void mmkit_count_bytes(size_t count);
+
+#endif
