@@ -67,7 +67,7 @@ mmtrace: $(call objects,$(MMTRACE)) build/kit_build.o | build/recorder.so
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
 
 # Linked against no libc, so that it works with whichever one the recorded program has.
-build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h
+build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h driver/worker/interposing.h
 	@mkdir -p build
 	$(Q)$(RECORDER_CC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 

@@ -83,6 +83,12 @@ static void print_change(Change change, FILE *out) {
 
 static void print_ramps(const Rules *rules, FILE *out) {
     double unit = rules->speed_reference.amount;
+    if (rules->formula == FORMULA_PRODUCT) {
+        fprintf(out,
+                "Points rise from %.3g%% to %.3g%% utilization, and are multiplied by the speed.\n",
+                100 * rules->util_ramp.low, 100 * rules->util_ramp.high);
+        return;
+    }
     fprintf(out, "Points rise from %.3g%% to %.3g%% utilization, and from %.*g to %.*g %s.\n",
             100 * rules->util_ramp.low, 100 * rules->util_ramp.high,
             rules->speed_reference.of_libc ? 3 : 7, rules->speed_ramp.low * unit,

@@ -73,17 +73,17 @@ static bool is_uw(const Code *code) {
 
 #define OLD_NAMES "#define MM_NO_ALIASES\n"
 
-/* memlib.h comes first in these two, so that the new names do not reach its own declarations. */
 static const char utah_memlib[] =
-    OLD_NAMES "#include \"memlib.h\"\n"
-              "void *mem_pages_map(size_t), mem_pages_unmap(void *, size_t);\n"
-              "size_t mem_pages_size(void), mem_pages_mapped(void);\n"
+    OLD_NAMES "void *mem_pages_map(__SIZE_TYPE__), mem_pages_unmap(void *, __SIZE_TYPE__);\n"
               "#define mem_map mem_pages_map\n#define mem_unmap mem_pages_unmap\n"
               "#define mem_pagesize mem_pages_size\n#define mem_heapsize mem_pages_mapped\n";
 static const char vt_memlib[] =
-    OLD_NAMES "#include \"memlib.h\"\n"
-              "#define mem_sbrk(n) ({ void *mmkit_start = (mem_sbrk)(n); mmkit_start == (void *)-1 "
-              "? (void *)0 : mmkit_start; })\n";
+    OLD_NAMES "void *mem_sbrk(__INTPTR_TYPE__);\n"
+              "static inline void *mmkit_sbrk_or_null(__INTPTR_TYPE__ n) {\n"
+              "    void *start = mem_sbrk(n);\n"
+              "    return start == (void *)-1 ? (void *)0 : start;\n"
+              "}\n"
+              "#undef mem_sbrk\n#define mem_sbrk mmkit_sbrk_or_null\n";
 
 /* Brown's students hand in no mm.h, though the block's layout is in it. */
 static const char brown_layout[] =

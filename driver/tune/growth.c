@@ -45,8 +45,9 @@ static bool had_room(const History *history, size_t count, Extent old, uint64_t 
            (found + 1 == history->sorted + count || found[1].start - old.start >= needed);
 }
 
-/* Returns LOSS_COUNT if too little was free for any allocator to do without growing. */
-static Loss judge(const History *history, Growth *growth) {
+/* The growth stands for `span` bytes of the heap. Returns LOSS_COUNT if too little was free for any
+ * allocator to do without growing. */
+static Loss judge(const History *history, uint64_t span, Growth *growth) {
     const Op *op = &history->trace->ops[growth->op];
     size_t count = 0;
     for (uint32_t slot = 0; slot < history->trace->slot_count; slot++) {
@@ -65,15 +66,19 @@ static Loss judge(const History *history, Growth *growth) {
         growth->holes++;
         growth->free_bytes += hole.end - hole.start;
         growth->largest_hole = larger_of(growth->largest_hole, hole.end - hole.start);
-        has_fit = has_fit || (hole.end - hole.start >= growth->needed &&
-                              has_whole_piece(history, hole, growth->needed));
+        if (hole.end - hole.start < growth->needed)
+            continue;
+        growth->fitting_bytes += hole.end - hole.start;
+        has_fit = has_fit || has_whole_piece(history, hole, growth->needed);
     }
     Extent old = history->live[op->slot];
     if (old.end != 0 && old.start == history->placements[growth->op].offset)
         return growth->free_bytes >= growth->grown ? LOSS_PIECES : LOSS_COUNT;
     if (old.end != 0 && had_room(history, count, old, growth->needed))
         return LOSS_MOVED;
-    if (growth->largest_hole >= growth->needed)
+    /* A stray hole that fits does not explain a growth that it could not have saved. */
+    if (growth->fitting_bytes >=
+        larger_of(growth->needed, smaller_of(span, growth->free_bytes) / 2))
         return has_fit ? LOSS_PASSED_OVER : LOSS_UNMERGED;
     return growth->free_bytes >= growth->needed ? LOSS_PIECES : LOSS_COUNT;
 }
@@ -100,8 +105,8 @@ static void judge_growths(History *history, uint64_t heap_size, Losses *losses, 
         uint64_t needed = waste_bytes_for(history->footprint, history->trace->ops[op].size);
         if (op > 0 && needed != 0 && size > larger_of(history->size, judged) &&
             (size - judged >= heap_size / MOST_JUDGED || size == heap_size)) {
-            Growth growth = {op, size - history->size, needed, 0, 0, 0};
-            Loss loss = judge(history, &growth);
+            Growth growth = {.op = op, .grown = size - history->size, .needed = needed};
+            Loss loss = judge(history, size - judged, &growth);
             /* A growth cannot have wasted more than lay free, or than the block that it left. */
             uint64_t avoidable = loss == LOSS_MOVED ? needed : growth.free_bytes;
             if (loss != LOSS_COUNT) {

@@ -22,6 +22,7 @@ typedef struct {
     uint64_t free_bytes;
     uint64_t holes;
     uint64_t largest_hole;
+    uint64_t fitting_bytes; /* in the holes that were large enough */
 } Growth;
 
 typedef struct {

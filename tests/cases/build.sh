@@ -112,11 +112,15 @@ exits 2
 complains "no-such-cc is not installed"
 
 t "missing 32-bit support comes with its cure"
-printf '#!/bin/sh\ncase "$*" in *-m32*) exit 1 ;; esac\nexec %s "$@"\n' "$HOSTCC" >cc64
-chmod +x cc64
-mdriver --cc ./cc64 --m32 --mm PENN.c two.rep
-exits 2
-complains "apt-get install gcc-multilib"
+for row in "x86_64-linux-gnu:apt-get install gcc-multilib" "aarch64-linux-gnu:--cc i686-linux-gnu-gcc" \
+    "arm64-apple-darwin23:macOS runs no 32-bit programs"; do
+    printf '#!/bin/sh\ncase "$*" in *-m32*) exit 1 ;; *-dumpmachine*) exec echo %s ;; esac\nexec %s "$@"\n' \
+        "${row%%:*}" "$HOSTCC" >cc64
+    chmod +x cc64
+    mdriver --cc ./cc64 --m32 --mm PENN.c two.rep
+    exits 2
+    complains "${row#*:}"
+done
 
 if needs clang "the clang hint"; then
     t "a file that only clang accepts is named as such"
@@ -136,7 +140,7 @@ if ! is_32_bit; then
     mdriver --mm narrow.c two.rep
     exits 1
     expect matches out "pointers in 4 bytes; run: .*--mm narrow.c --m32"
-    if not contains out apt-get; then
+    if not matches out "apt-get|macOS"; then
         mdriver --mm narrow.c --m32 two.rep
         exits 0
     fi

@@ -28,6 +28,19 @@ sed 's/^    coalesce(ptr);//' "$KIT/mm.c" >unmerged.c
 mdriver --cost steps --mm unmerged.c "$KIT/traces/gen-coalescing.rep"
 says "were not merged"
 
+t "one stray hole that fits is not blamed for a heap of small ones"
+{
+    printf '%s\n' "a 0 2000" "a 1 8"
+    awk 'BEGIN { for (i = 2; i < 4002; i++) print "a", i, i % 2 ? 16 : 112
+                 for (i = 2; i < 4002; i += 2) print "f", i
+                 print "f 0"; for (i = 5000; i < 7000; i++) print "a", i, 128 }'
+} >stray.rep
+sed 's/for (.*bp = heap_listp;/for (char *bp = NEXT_BLKP(NEXT_BLKP(heap_listp));/' "$KIT/mm.c" >skips.c
+expect not cmp -s "$KIT/mm.c" skips.c
+echo "speed_points = 0" >space.rules
+mdriver --rules space.rules --mm skips.c stray.rep
+says "holes too small"
+
 t "a search that never tries the last block is told so"
 sed 's/GET_SIZE(HDRP(bp)) != 0; bp = NEXT_BLKP(bp)) {/GET_SIZE(FTRP(bp) + WSIZE) != 0; bp = NEXT_BLKP(bp)) {/' \
     "$KIT/mm.c" >last.c

@@ -89,10 +89,7 @@ sed 's/^void mm_free(void \*ptr) {}/void mm_free(void *ptr) { return NULL; }/' o
 mdriver --cc "$(command -v clang || echo cc)" --mm own/old.c two.rep
 exits 0
 
-t "two kits that cannot be run are refused by name"
-sed 's/mem_sbrk/mem_map/' own/mm.c >own/utah.c
-mdriver --mm own/utah.c two.rep
-says "Utah"
+t "the kit with mm_exit is refused by name"
 { sed 's/mm_init(void)/mm_init(range_t **ranges)/' own/mm.c && echo 'void mm_exit(void) {}'; } >own/exits.c
 mdriver --mm own/exits.c two.rep
 expect contains err "the kit with mm_exit"

@@ -42,7 +42,7 @@ static void measure_as(const char *rules) {
                                   measured[i].name,
                                   plan.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
         figures[i] =
-            (Figures){true, measured[i].util, measured[i].seconds, measured[i].libc_seconds};
+            (Figures){true, measured[i].util, measured[i].seconds, measured[i].libc_seconds, 0};
     }
 }
 
