@@ -124,7 +124,9 @@ KIT_FILES = $(wildcard $(shell sed -n 's/^install[a-z,]* //p' driver/kit_files.t
 
 install: all
 	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
-	cp -f $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin/"
+	@# macOS kills a program whose file has been overwritten in place.
+	$(Q)cd "$(DESTDIR)$(PREFIX)/bin" && rm -f $(PROGRAMS)
+	cp $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin/"
 	$(Q)for folder in $(sort $(dir $(KIT_FILES))); do mkdir -p "$(SHARE)/$$folder" || exit; done
 	$(Q)for file in $(KIT_FILES); do [ -d $$file ] || cp -f $$file "$(SHARE)/$$file" || exit; done
 

@@ -151,8 +151,9 @@ size_t mem_heapsize(void) {
     return heap.size;
 }
 
+/* Some machines have larger pages, but an allocator's utilization must not depend on that. */
 size_t mem_pagesize(void) {
-    return (size_t)sysconf(_SC_PAGESIZE);
+    return 4096;
 }
 
 void hprobe(void *ptr, int offset, size_t count) {

@@ -112,6 +112,8 @@ void report_closing(const Report *report, const Entry *entry, FILE *out) {
             is_slow = true;
         } else if (trace->has_losses) {
             report_loss_reason(outcome, &trace->losses, &reason);
+        } else {
+            text_printf(&reason, "Its utilization is %.1f%%.", 100 * outcome->figures.util);
         }
         Text indented = {0};
         text_add_indented(&indented, "    ", text_string(&reason));

@@ -76,7 +76,7 @@ static bool is_uw(const Code *code) {
 static const char utah_memlib[] =
     OLD_NAMES "void *mem_pages_map(__SIZE_TYPE__), mem_pages_unmap(void *, __SIZE_TYPE__);\n"
               "#define mem_map mem_pages_map\n#define mem_unmap mem_pages_unmap\n"
-              "#define mem_pagesize mem_pages_size\n#define mem_heapsize mem_pages_mapped\n";
+              "#define mem_heapsize mem_pages_mapped\n";
 static const char vt_memlib[] =
     OLD_NAMES "void *mem_sbrk(__INTPTR_TYPE__);\n"
               "static inline void *mmkit_sbrk_or_null(__INTPTR_TYPE__ n) {\n"

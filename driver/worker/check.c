@@ -120,9 +120,9 @@ static void verify_position(Worker *worker, const Block *block) {
 
 static void verify_unmapped_pages(Worker *worker) {
     for (size_t offset = 0; mmkit_pages_next_unmapped(&offset);) {
-        if (mmkit_is_occupied(worker, offset, offset + mem_pages_size()))
+        if (mmkit_is_occupied(worker, offset, offset + mem_pagesize()))
             fail_at(worker, FAULT_UNMAPPED, worker->heap + offset, 0,
-                    block_touching(worker, (uintptr_t)worker->heap + offset, mem_pages_size()));
+                    block_touching(worker, (uintptr_t)worker->heap + offset, mem_pagesize()));
     }
 }
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "memlib.h"
 
@@ -27,7 +28,7 @@ static char *address_of(size_t page) {
 
 /* Where the system's own pages are larger, a stray access goes unnoticed. */
 static void protect(size_t first, size_t count, bool is_usable) {
-    if (count > 0 && mem_pagesize() == PAGE)
+    if (count > 0 && sysconf(_SC_PAGESIZE) == PAGE)
         mprotect(address_of(first), count * PAGE, is_usable ? PROT_READ | PROT_WRITE : PROT_NONE);
 }
 
@@ -91,10 +92,6 @@ void mem_pages_unmap(void *start, size_t size) {
     pages.first_unmapped = first < pages.first_unmapped ? first : pages.first_unmapped;
     pages.unseen = pages.unseen_end == 0 || first < pages.unseen ? first : pages.unseen;
     pages.unseen_end = end > pages.unseen_end ? end : pages.unseen_end;
-}
-
-size_t mem_pages_size(void) {
-    return PAGE;
 }
 
 size_t mem_pages_mapped(void) {

@@ -11,7 +11,6 @@
  */
 void *mem_pages_map(size_t size);
 void mem_pages_unmap(void *start, size_t size);
-size_t mem_pages_size(void);
 size_t mem_pages_mapped(void); /* in bytes */
 
 /* Call it before the heap itself restarts. */

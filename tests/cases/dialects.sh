@@ -100,6 +100,12 @@ for row in brown:432 uw:432 utah:12288 vt:448 ucla:432; do
     mmgrade "class-$kit" --rules "./$kit.course" -o "grades-$kit"
     same "$(json submissions.0.status "grades-$kit/grades.json") $(json submissions.1.status "grades-$kit/grades.json")" "failed ok"
 
+    t "$kit: a package's rules give the same score"
+    mmgrade pack autolab --rules "./$kit.course" -o "$kit.tar"
+    mkdir "package-$kit" && tar -xf "$kit.tar" -C "package-$kit" && (cd "package-$kit" && tar -xf autograde.tar)
+    mdriver --json --cost steps --rules "$(find "package-$kit" -name course.rules)" --mm "$kit/mm.c"
+    same "$(first score)" "$(json submissions.1.result.score "grades-$kit/grades.json")"
+
     if [ -z "$RUN" ] && ! is_32_bit; then
         t "$kit: a real program runs on it"
         mdriver --rules "$kit" --mm "$kit/mm.c" --run -- awk 'BEGIN { while (n++ < 300) s = s n; print length(s) }'
@@ -107,6 +113,18 @@ for row in brown:432 uw:432 utah:12288 vt:448 ucla:432; do
         complains "peak heap"
     fi
 done
+
+t "vt: the files in the kit's course folder are found, and go into the packages"
+mkdir -p own-kit/course
+(cd "$KIT" && cp -R driver rules tools docs Makefile LICENSE ./*.[ch] mdriver mmgrade "$OLDPWD/own-kit")
+echo 'int list_rounding(void);' >own-kit/course/list.h
+echo 'int list_rounding(void) { return 32; }' >own-kit/course/list.c
+{ echo '#include "list.h"' && sed '/define ROUNDED/s/ALIGNMENT/list_rounding()/g' vt/mm.c; } >lists.c
+run $RUN own-kit/mdriver --json --rules vt --cost steps --mm lists.c reuse.rep
+same "$(first traces.0.heap_bytes)" 448
+run $RUN own-kit/mmgrade pack handout --rules ./vt.course -o handout.tar
+run tar -tf handout.tar
+says malloclab-handout/course/list.c
 
 t "vt: mem_sbrk fails with NULL, so a full heap is no crash"
 mdriver --json --rules vt --max-heap 400 --mm vt/mm.c reuse.rep
@@ -136,6 +154,10 @@ same "$(first traces.0.heap_bytes)" 12288
 expect is_true "($(first util_i) - (4001 / 4097 * 12001 / 12289 * 8001 / 8193 * 101 / 4097) ^ 0.2) ^ 2 < 1e-12"
 mdriver --rules utah --mm unmaps.c pages.rep
 says_line "Perf index = 29 \(util\) \+ 14 \(util_i\) \+ [0-9]+ \(thru\) = [0-9]+/100"
+
+t "utah: where lost space has no known cause, the summary still gives the figure"
+mdriver --rules utah --cost steps --mm utah/mm.c reuse.rep
+says "Its utilization is 3.0%."
 
 t "utah: a realloc is a malloc and a free, with no copy"
 trace grows.rep "a 0 100" "r 0 5000"

@@ -53,5 +53,5 @@ if [ -z "$RUN" ]; then
         sed 's/^    coalesce(ptr);/    *(volatile int *)mmap(0, 4096, PROT_WRITE, MAP_SHARED, fileno(tmpfile()), 0) = 0;/' "$KIT/mm.c"; } >bus.c
     mdriver --json --mm bus.c "$TINY"
     same "$(first traces.0.error.kind) $(first suspects.0.function)" "crash mm_free"
-    expect matches out "SIGBUS[^\"]* 0x[0-9a-f]+"
+    says "Bus error at an address"
 fi
