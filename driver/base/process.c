@@ -207,7 +207,7 @@ void process_exec(char *const *argv) {
     if (path != NULL)
         execv(path, argv);
     int cause = errno;
-    char *emulator = cause == ENOEXEC ? emulator_for(path) : NULL;
+    char *emulator = path != NULL && cause == ENOEXEC ? emulator_for(path) : NULL;
     if (emulator != NULL) {
         Words command = {0};
         words_add(&command, emulator);

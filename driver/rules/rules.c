@@ -65,6 +65,7 @@ static const Setting settings[] = {
     {FIELD(util_power), VALUE_POSITIVE, NULL},
     {FIELD(util_mean), VALUE_CHOICE, MEANS},
     {FIELD(instant_points), VALUE_NUMBER, NULL},
+    {FIELD(instant_mean), VALUE_CHOICE, "geometric utah"},
     {FIELD(speed_points), VALUE_NUMBER, NULL},
     {FIELD(speed_ramp), VALUE_RAMP, NULL},
     {FIELD(speed_mean), VALUE_CHOICE, MEANS " total"},

@@ -8,6 +8,7 @@ typedef enum { MEAN_ARITHMETIC, MEAN_GEOMETRIC, MEAN_HARMONIC, MEAN_TOTAL } Mean
 typedef enum { SCALE_LINEAR, SCALE_LOG } Scale;
 typedef enum { COST_TIME, COST_STEPS } Cost;
 typedef enum { OVERLAP_ERROR, OVERLAP_ADVICE } Overlap;
+typedef enum { INSTANT_GEOMETRIC, INSTANT_UTAH } InstantMean;
 typedef enum { FORMULA_SUM, FORMULA_PRODUCT } Formula;
 typedef enum { HEADER_IGNORED, HEADER_PARTS, HEADER_TIMES } HeaderWeights;
 typedef enum { LABEL_PATH, LABEL_NAME, LABEL_NUMBER } Label;
@@ -51,6 +52,7 @@ typedef struct {
     double util_power;
     int util_mean; /* a Mean */
     double instant_points;
+    int instant_mean; /* an InstantMean */
     double speed_points;
     Ramp speed_ramp;
     int speed_mean;  /* a Mean */

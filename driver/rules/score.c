@@ -84,6 +84,16 @@ static Score means_of(const Rules *rules, const TraceSet *traces, const Figures 
     return score;
 }
 
+/* Utah's driver writes the product as a fraction times a power of two, and takes the root of the
+ * power alone. */
+double score_instant_util(const Rules *rules, const Trace *trace, double geometric_mean) {
+    if (rules->instant_mean == INSTANT_GEOMETRIC || geometric_mean <= 0 || trace->op_count == 0)
+        return geometric_mean;
+    double product_log = log2(geometric_mean) * trace->op_count;
+    double exponent = floor(product_log) + 1;
+    return exp2(product_log - exponent + exponent / trace->op_count);
+}
+
 double score_speed(const Rules *rules, const Score *score) {
     Reference reference = rules->speed_reference;
     return (reference.of_libc ? score->libc_ratio : score->kops) / reference.amount;

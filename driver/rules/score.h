@@ -10,7 +10,7 @@ typedef struct {
     double util;
     double seconds; /* for one replay; under --cost steps, what its steps stand for */
     double libc_seconds;
-    double instant_util; /* the geometric mean of the utilization after each request */
+    double instant_util; /* a mean of the utilization after each request */
 } Figures;
 
 typedef struct {
@@ -40,5 +40,8 @@ char *score_shortfall(const TraceSet *traces, size_t index, Figures figures);
 static inline double score_kops(const Trace *trace, double seconds) {
     return trace->op_count / seconds / 1e3;
 }
+
+/* A trace's util_i, from the geometric mean of its utilization after each request. */
+double score_instant_util(const Rules *rules, const Trace *trace, double geometric_mean);
 
 #endif

@@ -47,7 +47,7 @@ static bool has_failed(const Plan *plan, const Trial *trial) {
     return false;
 }
 
-static bool check_once(Trial *trial) {
+static bool check_once(const Plan *plan, Trial *trial) {
     TraceResult *outcome = trial->outcome;
     trial->is_running = supervisor_run(&trial->worker, COMMAND_CHECK, 0);
     if (trial->is_running) {
@@ -55,9 +55,9 @@ static bool check_once(Trial *trial) {
         outcome->has_overlap = outcome->has_overlap || trial->worker.outcome.has_overlap;
         outcome->steps = larger_of(outcome->steps, trial->worker.outcome.steps);
         outcome->maps_pages = trial->worker.exchange->maps_pages != 0;
-        outcome->figures.instant_util =
-            fmin(outcome->figures.instant_util,
-                 fmin(1, (double)trial->worker.outcome.instant_util * INSTANT_UNIT));
+        double mean = fmin(1, (double)trial->worker.outcome.instant_util * INSTANT_UNIT);
+        outcome->figures.instant_util = fmin(
+            outcome->figures.instant_util, score_instant_util(&plan->rules, outcome->trace, mean));
         outcome->overreading_op = trial->worker.outcome.overreading_op;
         trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
     }
@@ -77,10 +77,10 @@ static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *liste
      * has failed, the others would bury the report under the same complaint. */
     trial->worker.relay.to = has_failed(plan, trial) ? NULL : plan->settings.allocator_output;
     trial->worker.relay.subject = listed->path;
-    bool passed = check_once(trial);
+    bool passed = check_once(plan, trial);
     trial->worker.relay.to = NULL;
     if (passed)
-        check_once(trial);
+        check_once(plan, trial);
     for (size_t i = 0; i < TEAM_FIELDS && trial->result->team[i] == NULL; i++) {
         char *field = string_printf("%.*s", TEAM_FIELD_SIZE, trial->worker.exchange->team[i]);
         trial->result->team[i] = defused(field);
@@ -163,7 +163,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     const Trace *trace = outcome->trace;
     const Allocator *allocator = trial->result->allocator;
     if (is_allocator(trial) && trial->is_running && !isinf(trial->fastest_claimed))
-        check_once(trial); /* An allocator that behaves only at first must not get by. */
+        check_once(plan, trial); /* An allocator that behaves only at first must not get by. */
 
     Text said = {0};
     relay_take_held(&trial->worker.relay, 8, &said);

@@ -149,11 +149,17 @@ sed 's/freed->later = spares;/mem_unmap(freed, freed->room);/; /spares = freed;/
 
 t "utah: the heap is the most that was mapped at once, and util_i is a mean over the requests"
 trace pages.rep "a 0 4000" "a 1 8000" "f 0" "f 1" "a 2 100"
-mdriver --json --rules utah --mm unmaps.c pages.rep
+printf 'base = utah\ninstant_mean = geometric\n' >fair.rules
+mdriver --json --rules fair.rules --mm unmaps.c pages.rep
 same "$(first traces.0.heap_bytes)" 12288
-expect is_true "($(first util_i) - (4001 / 4097 * 12001 / 12289 * 8001 / 8193 * 101 / 4097) ^ 0.2) ^ 2 < 1e-12"
+product="(4001 / 4097 * 12001 / 12289 * 8001 / 8193 * 101 / 4097)"
+expect is_true "($(first util_i) - $product ^ 0.2) ^ 2 < 1e-12"
+
+t "utah: its own rules take the root of the product's power of two alone, as its driver does"
+mdriver --json --rules utah --mm unmaps.c pages.rep
+expect is_true "($(first util_i) - $product * 32 * (1 / 32) ^ 0.2) ^ 2 < 1e-12"
 mdriver --rules utah --mm unmaps.c pages.rep
-says_line "Perf index = 29 \(util\) \+ 14 \(util_i\) \+ [0-9]+ \(thru\) = [0-9]+/100"
+says_line "Perf index = 29 \(util\) \+ 11 \(util_i\) \+ [0-9]+ \(thru\) = [0-9]+/100"
 
 t "utah: where lost space has no known cause, the summary still gives the figure"
 mdriver --rules utah --cost steps --mm utah/mm.c reuse.rep
