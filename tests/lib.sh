@@ -88,3 +88,4 @@ eventually() {
 is_gone() { ! kill -0 "$1" 2>/dev/null || grep -q ') Z' "/proc/$1/stat" 2>/dev/null; }
 
 is_32_bit() { case "$KIT_CC $KIT_CFLAGS" in *-m32*) ;; *) return 1 ;; esac }
+is_portable() { [ "${PORTABLE:-}" = 1 ] || [ "$(uname)" != Linux ]; }

@@ -67,7 +67,8 @@ catches flood plain.rep output 3 "printed over 64.0 MiB"
 expect [ "$(wc -c <err)" -lt 6000000 ]
 options="--rules quick.rules"
 catches spin plain.rep hang 3 "malloc(77) hung"
-catches sleep plain.rep hang 3 "sat waiting"
+# Where another process's CPU time cannot be read, waiting looks the same as computing.
+catches sleep plain.rep hang 3 "$(is_portable && echo "still running" || echo "sat waiting")"
 
 t "tells a slow allocator from a hung one"
 faulty slow --rules quick.rules --json "$KIT/traces/bc.rep"
