@@ -71,11 +71,12 @@ build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h driver/worker/in
 	@mkdir -p build
 	$(Q)$(RECORDER_CC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
-# Most of the driver only reports, and is not worth a student's wait for the optimizer.
+# Most of the driver only reports, and is not worth a student's wait for the optimizer, or for
+# debugging information.
 HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
 	trace/trace.c trace/trace_read.c run/supervisor.c toolchain/code.c \
 	diagnose/heap.c diagnose/blocks.c diagnose/breach.c)
-HASTE = -O0
+HASTE = -O0 $(if $(filter debug,$(MAKECMDGOALS)),,-g0)
 $(call objects,$(HOT)): HASTE =
 
 build/%.o: %.c build/flags
