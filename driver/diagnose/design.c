@@ -39,12 +39,17 @@ static void vote_on_header(const Heap *heap, void *context) {
 
 /* ---- The row: where it starts, what a size leaves out, and where it ends ---- */
 
+/* The two usual ways to end a row: a header of size 0, or a small block that is marked as used. */
+typedef enum { ENDING_OTHER, ENDING_EPILOGUE, ENDING_USED_BLOCK } Ending;
+
 typedef struct {
     Design design;
     BlockRow row;
     size_t whole;    /* heaps that this reading accounts for */
     size_t gaps[17]; /* how often it ended 32, 28, ... bytes before the break, up to 32 after it */
     size_t epilogues;
+    Ending after_init;
+    int64_t gap_after_init;
 } RowVotes;
 
 /* The low half of an address, as in a list's sentinel, could pass for a size. */
@@ -74,6 +79,18 @@ static uint64_t first_payload(const Design *design, const Heap *heap, uint64_t g
     return first - heap->base;
 }
 
+static Ending ending_of(const Design *design, const Heap *heap, const BlockRow *row) {
+    uint64_t word = row->stop - design->distance;
+    if (row->count == 0 || design->down == 0)
+        return ENDING_OTHER;
+    if (row->stop == heap->end && heap_owner(heap, word) == OWNER_ALLOCATOR &&
+        heap_read(heap, word, 4) < 8)
+        return ENDING_EPILOGUE;
+    const Span *last = &row->items[row->count - 1];
+    bool is_marker = last->size <= 32 && (heap_read(heap, last->at - design->distance, 4) & 1) != 0;
+    return word == heap->end && is_marker ? ENDING_USED_BLOCK : ENDING_OTHER;
+}
+
 static void vote_on_rows(const Heap *heap, void *context) {
     for (RowVotes *votes = context; votes->design.has_header; votes++) {
         Design *design = &votes->design;
@@ -81,9 +98,14 @@ static void vote_on_rows(const Heap *heap, void *context) {
             uint64_t first = first_payload(design, heap, heap->call->granted);
             design->first = design->first == 0 ? first : smaller_of(design->first, first);
         }
-        if (design->first == 0 || heap->live_count == 0)
+        if (design->first == 0 || (heap->live_count == 0 && heap->call->op != OP_INIT))
             continue;
         design_walk(design, heap, &votes->row);
+        if (heap->call->op == OP_INIT) {
+            votes->after_init = ending_of(design, heap, &votes->row);
+            votes->gap_after_init = (int64_t)(votes->row.stop - heap->end);
+            continue;
+        }
         uint64_t gap = votes->row.stop - heap->end + 32;
         if (votes->row.live_count == heap->live_count && gap <= 64) {
             uint64_t word = votes->row.stop - design->distance;
@@ -128,6 +150,11 @@ static Design learn_row(const Recording *recordings, size_t count) {
     design.end_gap =
         winner->whole > 0 ? 4 * (int64_t)largest_at(winner->gaps, COUNT_OF(winner->gaps)) - 32 : 0;
     design.has_epilogue = winner->whole > 0 && sample_is_usual(winner->epilogues, winner->whole);
+    /* A bug in mm_malloc may spoil every heap that votes, but not the one that mm_init left. */
+    if (winner->after_init != ENDING_OTHER) {
+        design.end_gap = winner->gap_after_init;
+        design.has_epilogue = winner->after_init == ENDING_EPILOGUE;
+    }
     /* A row that never adds up is believed only if its sizes are coded as most are. */
     design.has_header =
         design.first != 0 && (winner->whole > 0 || (design.down == 3 && design.distance <= 8));
@@ -230,41 +257,53 @@ static Flag flag_for(const Design *design, size_t set_if[2][BITS], const size_t 
     return (Flag){0};
 }
 
+static void decide_neighbour_flags(const TagVotes *votes, Design *design) {
+    size_t by_live[2][BITS];
+    size_t by_size[2][BITS];
+    size_t live_cases[2];
+    size_t size_cases[2];
+    for (size_t is = 0; is < 2; is++) {
+        live_cases[is] = votes->followers[is][0] + votes->followers[is][1];
+        size_cases[is] = votes->followers[0][is] + votes->followers[1][is];
+        for (size_t bit = 0; bit < BITS; bit++) {
+            by_live[is][bit] = votes->follower_set[is][0][bit] + votes->follower_set[is][1][bit];
+            by_size[is][bit] = votes->follower_set[0][is][bit] + votes->follower_set[1][is][bit];
+        }
+    }
+    if (design->used.mask == 0 || !design->marks_every_free)
+        return;
+    design->previous_used = flag_for(design, by_live, live_cases, design->used.mask);
+    design->previous_smallest =
+        flag_for(design, by_size, size_cases, design->used.mask | design->previous_used.mask);
+    design->smallest = 16;
+}
+
+static void decide_footers(const TagVotes *votes, Design *design) {
+    size_t both[FOOTERS];
+    for (size_t f = 0; f < FOOTERS; f++)
+        both[f] = votes->footers[0][f] + votes->footers[1][f];
+    size_t f = largest_at(both, FOOTERS);
+    bool writes_all = sample_is_usual(votes->footers[1][f], votes->blocks[1]);
+    /* With a bit for the block before, a used block's footer is never read. Some write one still,
+     * and let the payload cover it. */
+    design->has_used_footers = writes_all && design->previous_used.mask == 0;
+    if (design->has_used_footers)
+        design->previous_smallest = (Flag){0};
+    if (writes_all || 3 * votes->footers[0][f] > votes->blocks[0]) {
+        design->footer = 4 * ((uint32_t)f + 1);
+        design->least_footed =
+            design->has_used_footers ? 0 : (uint32_t)smaller_of(votes->least_footed[f], 32);
+    }
+}
+
 static void learn_tags(const Recording *recordings, size_t count, Design *design) {
     TagVotes votes = {.design = design};
     sample_heaps(recordings, count, SAMPLE_CALLS, vote_on_tags, &votes);
     free(votes.row.items);
     decide_used_flag(&votes, design);
 
-    size_t both[FOOTERS];
-    for (size_t f = 0; f < FOOTERS; f++)
-        both[f] = votes.footers[0][f] + votes.footers[1][f];
-    size_t f = largest_at(both, FOOTERS);
-    design->has_used_footers = sample_is_usual(votes.footers[1][f], votes.blocks[1]);
-    if (design->has_used_footers || 3 * votes.footers[0][f] > votes.blocks[0]) {
-        design->footer = 4 * ((uint32_t)f + 1);
-        design->least_footed =
-            design->has_used_footers ? 0 : (uint32_t)smaller_of(votes.least_footed[f], 32);
-    }
-
-    size_t by_live[2][BITS];
-    size_t by_size[2][BITS];
-    size_t live_cases[2];
-    size_t size_cases[2];
-    for (size_t is = 0; is < 2; is++) {
-        live_cases[is] = votes.followers[is][0] + votes.followers[is][1];
-        size_cases[is] = votes.followers[0][is] + votes.followers[1][is];
-        for (size_t bit = 0; bit < BITS; bit++) {
-            by_live[is][bit] = votes.follower_set[is][0][bit] + votes.follower_set[is][1][bit];
-            by_size[is][bit] = votes.follower_set[0][is][bit] + votes.follower_set[1][is][bit];
-        }
-    }
-    if (design->used.mask != 0 && design->marks_every_free && !design->has_used_footers) {
-        design->previous_used = flag_for(design, by_live, live_cases, design->used.mask);
-        design->previous_smallest =
-            flag_for(design, by_size, size_cases, design->used.mask | design->previous_used.mask);
-        design->smallest = 16;
-    }
+    decide_neighbour_flags(&votes, design);
+    decide_footers(&votes, design);
 }
 
 Design design_learn(const Recording *recordings, size_t count) {

@@ -165,12 +165,12 @@ static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
 
 /* If most heaps seem broken from the start, and yet the allocator goes on working, then it may be
  * the kit that has misread the layout. */
-static bool is_misread(const Findings *findings, size_t recording_count) {
+static bool is_misread(const Findings *findings, size_t recording_count, BreachKind kind) {
     size_t broken = 0;
     size_t survivors = 0;
     for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
-        broken += f->kind == BREACH_ROW && f->call->op <= 0;
-        survivors += f->kind == BREACH_ROW && f->call->op <= 0 && f->recording->call_count > 12;
+        broken += f->kind == kind && f->call->op <= 0;
+        survivors += f->kind == kind && f->call->op <= 0 && f->recording->call_count > 12;
     }
     /* One or two traces may survive a real breach by luck. */
     return recording_count > 2 && 4 * broken >= 3 * recording_count &&
@@ -190,7 +190,13 @@ static Findings find_all(const Recording *recordings, size_t count, Design *desi
                          const CheckerVerdict *checker) {
     Findings findings = {0};
     add_all_findings(&findings, recordings, count, design, checker);
-    if (is_misread(&findings, count)) {
+    if (is_misread(&findings, count, BREACH_UNLISTED)) {
+        findings_free(&findings);
+        findings = (Findings){0};
+        design->links.lists_all = false;
+        add_all_findings(&findings, recordings, count, design, checker);
+    }
+    if (is_misread(&findings, count, BREACH_ROW)) {
         for (size_t i = 0; i < findings.count; i++)
             findings.items[i].trust *= 0.4;
         design->has_header = false;
@@ -220,6 +226,7 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
         cures_accuse(&cures, &tally);
         free(cures.items);
     }
+    macros_share_blame(&tally);
     const Finding *chief = tally_conclude(&tally, diagnosis);
     const Recording *shown =
         chief && fault_repeats(&chief->recording->fault) && chief->recording->is_of_failing_trace

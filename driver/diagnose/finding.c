@@ -70,7 +70,8 @@ static void note_read(Scan *scan, size_t event) {
 }
 
 /* A link or a list head that is read unwritten is the fault of whoever should have written it. */
-static void blame_unwritten(const Scene *scene, const Event *load) {
+static void blame_unwritten(const Scene *scene, size_t event) {
+    const Event *load = &scene->heap->recording->events[event];
     const Design *design = scene->design;
     const Links *links = &design->links;
     const Heap *heap = scene->heap;
@@ -85,7 +86,7 @@ static void blame_unwritten(const Scene *scene, const Event *load) {
         }
     }
     /* The heap's last word is left by whoever last made it grow. */
-    for (size_t i = heap->call->first; heap->end - load->address <= 8 && i-- > 0;) {
+    for (size_t i = event; heap->end - load->address <= 8 && i-- > 0;) {
         if (heap->recording->events[i].kind == EVENT_SBRK && blame_event(scene, i, 1.6))
             break;
     }
@@ -133,7 +134,7 @@ static void add_odd_reads(Scan *scan) {
                                       : owners[owner]));
         blame_event(&scene, scan->odd_reads[i].event, 1);
         blame_address(&scene, scan->odd_reads[i].event, 0.7);
-        blame_unwritten(&scene, load);
+        blame_unwritten(&scene, scan->odd_reads[i].event);
         blame_decider(&scene, scan->odd_reads[i].event);
     }
     scan->odd_read_count = 0;

@@ -153,13 +153,31 @@ static size_t cures_of(const Search *search, const Mutant *mutant) {
     return count;
 }
 
+static bool is_good(const Cure *cure) {
+    return cure->marks.passed_all && cure->plausibility > 0.75 && cure->marks.agreement > 0.9 &&
+           !marks_leak(&cure->marks);
+}
+
 static bool has_good_cure(const Search *search) {
     for (const Cure *cure = search->board->cures; cure < end_of_cures(search); cure++) {
-        if (cure->marks.passed_all && cure->plausibility > 0.75 && cure->marks.agreement > 0.9 &&
-            !marks_leak(&cure->marks))
+        if (is_good(cure))
             return true;
     }
     return false;
+}
+
+/* A cure on a line that uses a macro may only be making up for that macro. */
+static bool may_better_cures(const Search *search, const Mutant *mutant) {
+    const Code *code = &search->source->code;
+    for (size_t i = 0; mutant->kind == MUTANT_TEXT && cures_of(search, mutant) == 0 &&
+                       (i = code_find(code, i, code->count, mutant->owner)) != NO_TOKEN;
+         i++) {
+        for (const Cure *cure = search->board->cures; cure < end_of_cures(search); cure++) {
+            if (is_good(cure) && cure->line == code->tokens[i].line && cure->line != mutant->line)
+                return true;
+        }
+    }
+    return !has_good_cure(search);
 }
 
 static void try_mutant(Search *search, const Mutant *mutant, size_t number) {
@@ -227,7 +245,7 @@ static void take_batches(void *context) {
     Search *search = context;
     for (size_t next; (next = search->board->next_batch++) < search->batch_count;) {
         const Batch *batch = &search->batches[next];
-        if (batch->is_optional ? !is_over(search) && !has_good_cure(search)
+        if (batch->is_optional ? !is_over(search) && may_better_cures(search, batch->mutants[0])
                                : !search->board->is_hopeless)
             try_batch(search, batch);
     }

@@ -275,6 +275,14 @@ static void add_warning(Tally *tally, const char *file, unsigned long line, cons
     free(harmless);
 }
 
+/* Does the rest of the log say where something was declared, before it goes on to another warning?
+ */
+static bool has_declaration_note(const char *rest) {
+    const char *note = rest ? strstr(rest, "declared here") : NULL;
+    const char *next = rest ? strstr(rest, ": warning: ") : NULL;
+    return note != NULL && (next == NULL || note < next);
+}
+
 /* A warning reads FILE:LINE:COLUMN: warning: TEXT. One in a macro has a note of where that is used.
  */
 void tally_warnings(Tally *tally, const char *log) {
@@ -284,7 +292,13 @@ void tally_warnings(Tally *tally, const char *log) {
          line = strtok_r(NULL, "\n", &rest)) {
         char *mark = strstr(line, ": warning: ");
         warning = mark ? mark + strlen(": warning: ") : warning;
-        mark = mark ? mark : strstr(line, ": note: in expansion");
+        /* An unset variable is its declaration's fault, wherever inlining has taken its use. */
+        bool is_unset = warning != NULL && strstr(warning, "uninitialized") != NULL;
+        if (is_unset && mark != NULL && has_declaration_note(rest))
+            continue;
+        if (mark == NULL)
+            mark = strstr(line, is_unset && strstr(line, "declared here") ? ": note: "
+                                                                          : ": note: in expansion");
         for (int colons = 0; mark != NULL && mark > line && colons < 2;)
             colons += *--mark == ':';
         if (mark != NULL && *mark == ':' && warning != NULL) {
@@ -301,12 +315,28 @@ static int by_weight(const void *a, const void *b) {
     return (total_of(a) < total_of(b)) - (total_of(a) > total_of(b));
 }
 
-static Suspect suspect_from(const Tally *tally, const Candidate *candidate) {
+static const Evidence *strongest_of(const Candidate *candidate) {
     const Evidence *strongest = candidate->evidence;
-    Text words = {0};
     for (const Evidence *e = candidate->evidence; e != candidate->evidence + EVIDENCE_KIND_COUNT;
          e++)
         strongest = e->weight > strongest->weight ? e : strongest;
+    return strongest;
+}
+
+Evidence tally_leader(const Tally *tally) {
+    Evidence leader = {0};
+    for (const Candidate *c = tally->items; c != tally->items + tally->count; c++) {
+        if (total_of(c) > leader.weight)
+            leader = (Evidence){.weight = total_of(c),
+                                .file = strongest_of(c)->file,
+                                .line = strongest_of(c)->line};
+    }
+    return leader;
+}
+
+static Suspect suspect_from(const Tally *tally, const Candidate *candidate) {
+    const Evidence *strongest = strongest_of(candidate);
+    Text words = {0};
     for (const Evidence *e = candidate->evidence; e != candidate->evidence + EVIDENCE_KIND_COUNT;
          e++) {
         if (e->words == NULL || (e == &candidate->evidence[EVIDENCE_CURE] && e != strongest &&

@@ -6,7 +6,13 @@
 #include "finding.h"
 
 /* The kinds of evidence. Of each kind, a function's strongest piece counts. */
-typedef enum { EVIDENCE_REPLAY, EVIDENCE_WARNING, EVIDENCE_CURE, EVIDENCE_KIND_COUNT } EvidenceKind;
+typedef enum {
+    EVIDENCE_REPLAY,
+    EVIDENCE_WARNING,
+    EVIDENCE_CURE,
+    EVIDENCE_USE,
+    EVIDENCE_KIND_COUNT
+} EvidenceKind;
 
 typedef struct {
     double weight;
@@ -40,6 +46,8 @@ void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evide
 /* Adds the warnings, in a compiler's log, about lines of functions that ran. */
 void tally_warnings(Tally *tally, const char *log);
 double tally_weight(const Tally *tally, const char *name);
+/* The line and the whole weight of the first suspect so far; the weight is 0 if there is none. */
+Evidence tally_leader(const Tally *tally);
 /* Fills in the suspects, and whether the evidence is thin. Returns the finding that the report
  * tells of, or NULL. */
 const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis);

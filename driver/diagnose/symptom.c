@@ -104,6 +104,18 @@ static void blame_wild_pointer(const Scene *scene, size_t stop) {
     }
 }
 
+/* An assertion that fails before its function has written anything is about what it was given. */
+static void blame_assertion(const Scene *scene, size_t stop) {
+    const Site *sites = scene->heap->recording->sites;
+    size_t caller = sites[event_at(scene, stop)->site].caller;
+    size_t store = blame_last(scene->heap, EVENT_STORE, stop);
+    size_t site = store != NO_EVENT ? event_at(scene, store)->site : 0;
+    while (site != 0 && sites[site].caller != caller)
+        site = sites[site].caller;
+    if (site == 0 && caller != 0)
+        blame_site(scene, caller, 1.3, PART_CALLED);
+}
+
 static char *blame_stop(const Scene *scene, const Fault *fault) {
     const Heap *heap = scene->heap;
     size_t event = blame_last(heap, EVENT_STOP, heap->call->end);
@@ -126,6 +138,8 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
     }
     if (fault->kind == FAULT_COPY_OVERLAP)
         return must_copy("this memcpy has a source and a destination that overlap.");
+    if (fault->kind == FAULT_ABORT)
+        blame_assertion(scene, event);
     if (fault->kind != FAULT_CRASH || stop->size == 0)
         return string_printf("it %s here.", fault->kind == FAULT_EXIT    ? "called exit"
                                             : fault->kind == FAULT_ABORT ? "aborted"

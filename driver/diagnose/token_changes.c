@@ -243,6 +243,21 @@ static void change_variable(Maker *maker, size_t i, const Variable *variable,
     }
 }
 
+/* A size that is worked out here may lack a term. */
+static void add_terms(Maker *maker) {
+    size_t end = maker->model.end;
+    StatementKind kind = maker->model.statement->kind;
+    if (kind != STATEMENT_DECLARATION &&
+        (kind != STATEMENT_EXPRESSION || !code_is(maker->code, maker->model.first + 1, "= +=")))
+        return;
+    for (const Variable *v = maker->variables; v != maker->variables + maker->local_count; v++) {
+        if (v->is_pointer || v->name >= maker->model.first - 2)
+            continue;
+        maker_change_to(maker, 0.75, end, end, "+ %s", v->name, v->name + 1);
+        maker_change_to(maker, 0.75, end, end, "- %s", v->name, v->name + 1);
+    }
+}
+
 static void change_member(Maker *maker, size_t member) {
     const Code *code = maker->code;
     for (size_t i = 1; i < code->count; i++) {
@@ -271,4 +286,5 @@ void maker_change_tokens(Maker *maker, const size_t *callables) {
         if (code_is(code, i, "memcpy"))
             maker_change(maker, 1, i, i + 1, "__builtin_memmove");
     }
+    add_terms(maker);
 }
