@@ -1,6 +1,7 @@
 /* Each part of a design is put to the vote, over the heaps that the first calls leave. */
 #include "design.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -175,6 +176,7 @@ typedef struct {
     uint32_t least_footed[FOOTERS];
     size_t followers[2][2]; /* by whether the block before is live, and is the smallest */
     size_t follower_set[2][2][BITS];
+    bool has_marked_epilogue;
 } TagVotes;
 
 static void vote_on_block(TagVotes *votes, const Heap *heap, const Span *block) {
@@ -209,6 +211,9 @@ static void vote_on_tags(const Heap *heap, void *context) {
     TagVotes *votes = context;
     if (!sample_walk(votes->design, heap, &votes->row))
         return;
+    if (votes->design->has_epilogue)
+        votes->has_marked_epilogue =
+            heap_read(heap, votes->row.stop - votes->design->distance, 4) & 1;
     /* Only the blocks that this call wrote vote, or those that stay put would outvote the rest. */
     for (const Span *block = votes->row.items; block != votes->row.items + votes->row.count;
          block++) {
@@ -231,6 +236,11 @@ static void decide_used_flag(const TagVotes *votes, Design *design) {
             double other = share_of(votes->set[0][d][bit], votes->blocks[0]);
             double lead = live > other ? live - other : other - live;
             double merit = is_header && bit == 0 && design->down > 0 ? lead + 0.3 : lead - 0.45;
+            /* A bug may leave nearly every live block unmarked, but the epilogue shows the custom.
+             */
+            if (is_header && bit == 0 && other < 0.1 && live >= other &&
+                (live > 0 || votes->has_marked_epilogue))
+                merit = fmax(merit, 0.46);
             if (merit > best && !(is_header && bit >= design->down) &&
                 (votes->blocks[0] > 0 || (is_header && bit == 0))) {
                 best = merit;

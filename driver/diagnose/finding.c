@@ -101,6 +101,21 @@ static void blame_unwritten(const Scene *scene, size_t event) {
     }
 }
 
+/* With no links to go by, a word that was never set is the fault of whoever set those beside it. */
+static void blame_neighbours_writer(const Scene *scene, size_t event) {
+    const Heap *heap = scene->heap;
+    const Event *load = &heap->recording->events[event];
+    size_t newest = NO_EVENT;
+    for (int64_t step = -2; step <= 1; step++) {
+        uint64_t word = load->address + (uint64_t)step * load->size;
+        size_t writer =
+            heap_owner(heap, word) == OWNER_ALLOCATOR ? heap_writer(heap, word) : NO_EVENT;
+        if (writer < event && (newest == NO_EVENT || writer > newest))
+            newest = writer;
+    }
+    blame_event(scene, newest, 1.5);
+}
+
 /* The word that was read just before is often a flag, which sent the code this way. */
 static void blame_decider(const Scene *scene, size_t event) {
     const Heap *heap = scene->heap;
@@ -132,9 +147,12 @@ static void add_odd_reads(Scan *scan) {
             string_printf("your code read %s, %s.", heap_name(heap, load->address).text,
                           is_argument ? "which is in the payload of the block that it was given"
                                       : owners[owner]));
+        scene.finding->shows_only_use = !is_argument;
         blame_event(&scene, scan->odd_reads[i].event, 1);
         blame_address(&scene, scan->odd_reads[i].event, 0.7);
         blame_unwritten(&scene, scan->odd_reads[i].event);
+        if (owner != OWNER_LIVE && !is_argument && scan->design->links.count == 0)
+            blame_neighbours_writer(&scene, scan->odd_reads[i].event);
         blame_decider(&scene, scan->odd_reads[i].event);
     }
     scan->odd_read_count = 0;
@@ -150,6 +168,9 @@ static void add_bad_store(Scan *scan, size_t event, uint64_t address) {
                                           heap->recording->trace.origins[payload->op].id,
                                           heap_name(heap, payload->address).text)
                           : string_printf("past the break at %s", heap_name(heap, heap->end).text);
+    /* A read that came after the store is only its result. */
+    while (scan->odd_read_count > 0 && scan->odd_reads[scan->odd_read_count - 1].event > event)
+        scan->odd_read_count--;
     add_odd_reads(scan);
     Scene scene = new_finding(scan, 1,
                               string_printf("your code wrote %u byte%s at %s, %s.", store->size,

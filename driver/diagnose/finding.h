@@ -28,8 +28,10 @@ typedef struct {
     char *words;        /* a sentence, to follow "In line 5, malloc(8), " */
     bool is_after_call; /* or else, "After line 5, malloc(8), " */
     bool is_about_checker;
-    char *picture; /* the blocks around it, or NULL */
-    size_t site;   /* that is most to blame */
+    bool shows_only_use; /* It is where bad data was read, which may be far from where it was made.
+                          */
+    char *picture;       /* the blocks around it, or NULL */
+    size_t site;         /* that is most to blame */
     Blame blames[MOST_BLAMES];
     size_t blame_count;
 } Finding;

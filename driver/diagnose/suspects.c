@@ -365,9 +365,11 @@ const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
         diagnosis->suspects[diagnosis->suspect_count++] = suspect_from(tally, &ranked[i]);
     diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 1.15;
     /* The replay alone has to point much more clearly than when other evidence agrees. */
-    double lead = best - ranked->evidence[EVIDENCE_REPLAY].weight > 0.4 ? 0.7 : 0.52;
-    diagnosis->is_thin = best < THIN || (tally->count > 1 && total_of(ranked + 1) > lead * best);
     const Finding *told = ranked->evidence[EVIDENCE_REPLAY].finding;
+    bool is_replay_alone = best - ranked->evidence[EVIDENCE_REPLAY].weight <= 0.4;
+    diagnosis->is_thin =
+        best < THIN || (is_replay_alone && told != NULL && told->shows_only_use) ||
+        (tally->count > 1 && total_of(ranked + 1) > (is_replay_alone ? 0.52 : 0.7) * best);
     free(ranked);
     return told != NULL ? told : tally->main_finding;
 }

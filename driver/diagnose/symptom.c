@@ -104,16 +104,25 @@ static void blame_wild_pointer(const Scene *scene, size_t stop) {
     }
 }
 
-/* An assertion that fails before its function has written anything is about what it was given. */
-static void blame_assertion(const Scene *scene, size_t stop) {
+/* Did this event happen in the same run of a function as that one, or in a call from it? */
+static bool is_within_function_of(const Scene *scene, size_t event, size_t other) {
     const Site *sites = scene->heap->recording->sites;
-    size_t caller = sites[event_at(scene, stop)->site].caller;
-    size_t store = blame_last(scene->heap, EVENT_STORE, stop);
-    size_t site = store != NO_EVENT ? event_at(scene, store)->site : 0;
-    while (site != 0 && sites[site].caller != caller)
+    size_t site = event != NO_EVENT ? event_at(scene, event)->site : 0;
+    while (site != 0 && sites[site].caller != sites[event_at(scene, other)->site].caller)
         site = sites[site].caller;
-    if (site == 0 && caller != 0)
-        blame_site(scene, caller, 1.3, PART_CALLED);
+    return site != 0;
+}
+
+/* A function that looks at the heap and aborts, having written nothing, objects to what it was
+ * given. */
+static void blame_assertion(const Scene *scene, size_t stop) {
+    const Heap *heap = scene->heap;
+    size_t load = blame_last(heap, EVENT_LOAD, stop);
+    if (is_within_function_of(scene, load, stop) &&
+        event_at(scene, load)->address - heap->base < heap->end - heap->base &&
+        !is_within_function_of(scene, blame_last(heap, EVENT_STORE, stop), stop))
+        blame_site(scene, heap->recording->sites[event_at(scene, stop)->site].caller, 1.3,
+                   PART_CALLED);
 }
 
 static char *blame_stop(const Scene *scene, const Fault *fault) {
@@ -132,6 +141,8 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
     if (!blame_event(scene, event, fault->kind == FAULT_HANG ? 0.8 : 1))
         return must_copy("it stopped.");
     const Event *stop = event_at(scene, event);
+    scene->finding->shows_only_use =
+        fault->kind != FAULT_COPY_OVERLAP && blame_last(heap, EVENT_LOAD, event) != NO_EVENT;
     if (fault->kind == FAULT_HANG) {
         blame_event(scene, newest_input(scene, event), 1);
         return must_copy("a loop here never ends.");

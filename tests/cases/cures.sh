@@ -18,11 +18,19 @@ same "$(rank_of merge_neighbours <out)" 1
 says "One small change"
 never_says "unlink_block(right)"
 
-t "a global that was not moved along is found, in a function that the replay does not lead to"
-row_apply planted last-chunk-stale-after-merge stale.c
-mdriver --why --mm stale.c "$@" "$KIT/traces/sqlite.rep"
-same "$(rank_of swallow <out)" 1
-says "One small change"
+t "a helper that only the cured line uses is a suspect too"
+sed 's/^    bp = extend_heap(MAX(asize, CHUNKSIZE));/    bp = extend_heap(growth_for(asize));/
+    s/^void \*mm_malloc(size_t size) {/static size_t growth_for(size_t n) { return n > CHUNKSIZE; }\
+&/' "$KIT/mm.c" >helper.c
+mdriver --why --mm helper.c "$KIT/traces/gen-coalescing.rep" "$KIT/traces/gen-random.rep"
+expect [ "$(rank_of growth_for <out)" -gt 0 ]
+never_says "Most likely: mm_malloc"
+
+t "a size that lacks a term is found"
+sed 's/size_t rest = GET_SIZE(HDRP(bp)) - asize;/size_t rest = GET_SIZE(HDRP(bp));/' "$KIT/mm.c" >term.c
+mdriver --why --mm term.c "$@" "$KIT/traces/gen-realloc-resize.rep"
+same "$(rank_of trim <out)" 1
+says "One small change at line $(grep -n 'size_t rest =' term.c | cut -d : -f 1)"
 
 t "a struct among the variables does not stop the search"
 bug_apply 23 head.c

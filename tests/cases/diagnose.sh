@@ -192,6 +192,38 @@ mdriver --mm forgets.c "$KIT/traces/tiny-realloc.rep"
 says "did not reach"
 same "$(rank_of mm_realloc <out)" 1
 
+t "a bug that spoils every heap after mm_init's is not laid to mm_init"
+sed 's/set_tags(NEXT_BLKP(bp), size - asize, false)/set_tags(NEXT_BLKP(bp), size - asize - 16, false)/' "$KIT/mm.c" >short.c
+mdriver --mm short.c "$KIT"/traces/tiny-*.rep "$sed_trace"
+same "$(rank_of place <out)" 1
+never_says "After mm_init"
+
+t "a block that is handed out unmarked is seen at once, even if none is ever marked"
+sed 's/set_tags(bp, \(a*size\), true);/set_tags(bp, \1, false);/' "$KIT/mm.c" >unmarked.c
+mdriver --mm unmarked.c "$KIT"/traces/tiny-*.rep "$sed_trace"
+same "$(rank_of place <out)" 1
+
+t "a helper's assertion about its argument is laid to the caller"
+sed 's/^    coalesce(ptr);/    must_be_used(ptr);/
+    s/^void mm_free(void \*ptr) {/static void must_be_used(void *bp) {\
+    if (!GET_ALLOC(HDRP(bp)))\
+        __builtin_abort();\
+}\
+&/' "$KIT/mm.c" >asserts.c
+mdriver --mm asserts.c late.rep
+same "$(rank_of mm_free <out) $(rank_of must_be_used <out)" "1 2"
+
+t "a place where bad data was only used is not called the most likely"
+bug_apply 7 used.c
+mdriver --mm used.c "$KIT/traces/sqlite.rep"
+says "Perhaps: "
+expect [ "$(rank_of mm_realloc <out)" -gt 0 ]
+
+t "a variable that is never set is laid to the function that declares it"
+row_apply held_back best-not-initialised unset.c
+mdriver --mm unset.c "$KIT/traces/gen-coalescing.rep"
+expect [ "$(rank_of tightest <out)" -gt 0 ]
+
 t "a NULL without cause is laid to the function that returned it"
 sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c
 mdriver --mm null.c late.rep
