@@ -61,7 +61,7 @@ const Span *design_block_at(const Design *design, const BlockRow *row, uint64_t 
     return block != NULL && block->at == payload ? block : NULL;
 }
 
-/* A list may end in NULL, or at a sentinel among the globals or before the first block. */
+/* A list may end in NULL or -1, or at a sentinel among the globals or before the first block. */
 uint64_t design_follow(const Design *design, const Heap *heap, uint64_t link) {
     const Links *links = &design->links;
     size_t writer = heap_writer(heap, link);
@@ -73,7 +73,7 @@ uint64_t design_follow(const Design *design, const Heap *heap, uint64_t link) {
     uint64_t value = heap_read(heap, link, width);
     bool is_address = value - heap->base <= heap->end - heap->base;
     if (value == 0 || heap_global(heap, value) != NULL || heap_global(heap, value + 16) != NULL ||
-        (links->is_relative && (uint32_t)value == UINT32_MAX))
+        value == UINT32_MAX || value == UINT64_MAX)
         return 0;
     uint64_t payload = (links->is_relative && !is_address ? heap->base + value : value) +
                        (uint64_t)(links->is_relative && is_address ? 0 : (int64_t)links->shift);

@@ -19,7 +19,7 @@ says "One small change"
 never_says "unlink_block(right)"
 
 t "a helper that only the cured line uses is a suspect too"
-sed 's/^    bp = extend_heap(MAX(asize, CHUNKSIZE));/    bp = extend_heap(growth_for(asize));/
+sed 's/ bp = extend_heap(MAX(asize, CHUNKSIZE));/ bp = extend_heap(growth_for(asize));/
     s/^void \*mm_malloc(size_t size) {/static size_t growth_for(size_t n) { return n > CHUNKSIZE; }\
 &/' "$KIT/mm.c" >helper.c
 mdriver --why --mm helper.c "$KIT/traces/gen-coalescing.rep" "$KIT/traces/gen-random.rep"
