@@ -79,8 +79,8 @@ typedef uint32_t Tag;
  * flushed sooner: it is all in the cache, so a flush is cheap, and each idle block is more of it.
  */
 #define FLUSH_SHARE 4
-#define SMALL_HEAP (512U << 10)
-#define SMALL_FLUSH_SHARE 16
+#define SMALL_HEAP (160U << 10)
+#define SMALL_FLUSH_SHARE 32
 #define BIG_SHARE 8 /* A request this large is worth a flush, however little was freed. */
 
 /* `previous` is the offset of whatever points to this node: a list's head, or a node's `next`. */
