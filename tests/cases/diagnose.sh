@@ -219,10 +219,12 @@ mdriver --mm used.c "$KIT/traces/sqlite.rep"
 says "Perhaps: "
 expect [ "$(rank_of mm_realloc <out)" -gt 0 ]
 
-t "a variable that is never set is laid to the function that declares it"
-row_apply held_back best-not-initialised unset.c
-mdriver --mm unset.c "$KIT/traces/gen-coalescing.rep"
-expect [ "$(rank_of tightest <out)" -gt 0 ]
+if gcc --version 2>/dev/null | grep -q "Free Software"; then # clang gives no such warning.
+    t "a variable that is never set is laid to the function that declares it"
+    row_apply held_back best-not-initialised unset.c
+    mdriver --cc gcc --mm unset.c "$KIT/traces/gen-coalescing.rep"
+    expect [ "$(rank_of tightest <out)" -gt 0 ]
+fi
 
 t "a NULL without cause is laid to the function that returned it"
 sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c
