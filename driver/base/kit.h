@@ -11,7 +11,7 @@ typedef struct {
     uint64_t source_hash;
     const char *cc;
     const char *cflags;
-    const char *symbols;  /* a listing of the allocator's */
+    const char *symbols;  /* what the allocator defines and calls */
     const char *warnings; /* the compiler's, about the allocator */
     bool was_32_bit;      /* the kit that it was written for */
 } KitBuild;

@@ -77,8 +77,8 @@ const char *platform_inspector(void) {
 
 int platform_shared_memory(uint64_t size) {
     int fd = -1;
-#if USES_LINUX &&                                                                                  \
-    defined SYS_memfd_create /* unlike /dev/shm, not capped at 64 MiB in a container */
+#if USES_LINUX && defined SYS_memfd_create
+    /* Unlike /dev/shm, this is not capped at 64 MiB in a container. */
     fd = (int)syscall(SYS_memfd_create, "mdriver", 0);
 #endif
     FILE *file = fd < 0 ? tmpfile() : NULL;

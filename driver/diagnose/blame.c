@@ -58,16 +58,20 @@ static size_t start_of_call(const Scene *scene, size_t event) {
     return event;
 }
 
+bool blame_is_within(const Scene *scene, size_t event, size_t other) {
+    const Site *sites = scene->heap->recording->sites;
+    size_t site = event != NO_EVENT ? event_at(scene, event)->site : 0;
+    while (site != 0 && sites[site].caller != sites[event_at(scene, other)->site].caller)
+        site = sites[site].caller;
+    return site != 0;
+}
+
 /* Did this function read the heap between its start and the event? */
 static bool follows_load(const Scene *scene, size_t event) {
-    const Site *sites = scene->heap->recording->sites;
-    size_t caller = sites[event_at(scene, event)->site].caller;
-    for (size_t i = event; i-- > 0 && event_at(scene, i)->kind != EVENT_CALL;) {
-        size_t site = event_at(scene, i)->site;
-        while (site != 0 && sites[site].caller != caller)
-            site = sites[site].caller;
-        if (site == 0 || event_at(scene, i)->kind == EVENT_LOAD)
-            return site != 0;
+    for (size_t i = event;
+         i-- > 0 && event_at(scene, i)->kind != EVENT_CALL && blame_is_within(scene, i, event);) {
+        if (event_at(scene, i)->kind == EVENT_LOAD)
+            return true;
     }
     return false;
 }

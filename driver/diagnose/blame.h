@@ -38,4 +38,7 @@ size_t blame_first_statement(const Heap *heap);
 /* The call's last event of this kind before `end`, or NO_EVENT. */
 size_t blame_last(const Heap *heap, EventKind kind, size_t end);
 
+/* Did `event` happen in the function that `other` did, by the same calls, or in a call from it? */
+bool blame_is_within(const Scene *scene, size_t event, size_t other);
+
 #endif

@@ -28,8 +28,7 @@ typedef struct {
     char *words;        /* a sentence, to follow "In line 5, malloc(8), " */
     bool is_after_call; /* or else, "After line 5, malloc(8), " */
     bool is_about_checker;
-    bool shows_only_use; /* It is where bad data was read, which may be far from where it was made.
-                          */
+    bool shows_only_use; /* of bad data, which may have been made far away */
     char *picture;       /* the blocks around it, or NULL */
     size_t site;         /* that is most to blame */
     Blame blames[MOST_BLAMES];

@@ -104,23 +104,14 @@ static void blame_wild_pointer(const Scene *scene, size_t stop) {
     }
 }
 
-/* Did this event happen in the same run of a function as that one, or in a call from it? */
-static bool is_within_function_of(const Scene *scene, size_t event, size_t other) {
-    const Site *sites = scene->heap->recording->sites;
-    size_t site = event != NO_EVENT ? event_at(scene, event)->site : 0;
-    while (site != 0 && sites[site].caller != sites[event_at(scene, other)->site].caller)
-        site = sites[site].caller;
-    return site != 0;
-}
-
 /* A function that looks at the heap and aborts, having written nothing, objects to what it was
  * given. */
 static void blame_assertion(const Scene *scene, size_t stop) {
     const Heap *heap = scene->heap;
     size_t load = blame_last(heap, EVENT_LOAD, stop);
-    if (is_within_function_of(scene, load, stop) &&
+    if (blame_is_within(scene, load, stop) &&
         event_at(scene, load)->address - heap->base < heap->end - heap->base &&
-        !is_within_function_of(scene, blame_last(heap, EVENT_STORE, stop), stop))
+        !blame_is_within(scene, blame_last(heap, EVENT_STORE, stop), stop))
         blame_site(scene, heap->recording->sites[event_at(scene, stop)->site].caller, 1.3,
                    PART_CALLED);
 }
