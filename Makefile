@@ -1,5 +1,5 @@
 # make               build mdriver and the tools
-# make MM=FILE.c     link another allocator into mdriver
+# make MM=FILE.c     make that file mdriver's usual allocator
 # make debug         no optimization, assertions on: the build for gdb
 # make PORTABLE=1    use only what systems other than Linux have too
 # make test          run the tests
@@ -12,11 +12,11 @@ CFLAGS = -O2
 PREFIX = /usr/local
 -include course.mk # a handout's own CC and CFLAGS
 
-# The tools that run during the build have to suit this machine, even if the kit is 32-bit.
+# The recorder goes into this machine's own programs, even if the kit is 32-bit.
 HOSTCC = $(filter-out -m32,$(CC))
 
 WARNINGS = -Wall -Wextra
-KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -D_FILE_OFFSET_BITS=64 -I. -g -gdwarf-4 \
+KIT_FLAGS = -std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -D_FILE_OFFSET_BITS=64 -I. \
 	-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 $(WARNINGS)
 KIT_FLAGS += $(if $(filter 1,$(PORTABLE)),-DKIT_PORTABLE)
 LIBS = -lm -ldl -lpthread
@@ -32,61 +32,76 @@ MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 2)
 endif
 MAKEFLAGS += --no-print-directory
 
-ifneq ($(filter debug,$(MAKECMDGOALS)),)
-override CFLAGS += -O0 -DDEBUG -g3
-endif
-
 # `make V=1` shows whole commands.
 Q = $(if $(V),,@)
 SAY = @printf '  %-5s %s\n'
 
-objects = $(patsubst %.c,build/%.o,$(1))
-WORKER = $(addprefix driver/worker/,worker.c check.c timing.c edge.c copies.c memory_calls.c pages.c)
-STAGES = $(filter-out driver/worker/%,$(wildcard driver/*/*.c))
-DRIVER = $(call objects,memlib.c $(STAGES) $(WORKER)) build/page.o
-BASICS = $(addprefix driver/base/,support.c text.c files.c platform.c process.c)
-MMCC = tools/mmcc.c $(BASICS) $(addprefix driver/toolchain/,code.c dialect.c stage.c policy.c \
-	hidden_work.c own_header.c symbols.c object_file.c compile.c)
-MMTRACE = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c) \
-	$(wildcard driver/base/*.c driver/trace/*.c)
-MMGRADE = $(call objects,$(wildcard tools/mmgrade/*.c))
+# Starting the compiler takes longer than most of these files do, so each group is compiled as one.
+# Only the hot groups are worth a student's wait for the optimizer.
+worker_FILES = memlib.c $(addprefix driver/worker/,worker.c check.c occupancy.c timing.c edge.c \
+	copies.c memory_calls.c pages.c)
+hot_base_FILES = $(addprefix driver/,base/support.c base/text.c base/lines.c trace/trace.c \
+	trace/trace_read.c)
+hot_stages_FILES = $(addprefix driver/,toolchain/code.c diagnose/heap.c diagnose/blocks.c \
+	diagnose/breach.c tune/best_fit.c)
+cold = $(filter-out $(hot_base_FILES) $(hot_stages_FILES) driver/base/platform.c,$(wildcard $(1)))
+base_FILES = driver/base/platform.c $(call cold,driver/base/*.c driver/trace/*.c)
+mmtrace_FILES = $(addprefix tools/mmtrace/,main.c gen.c record.c info.c)
+mmgrade_FILES = $(filter-out %/main.c,$(wildcard tools/mmgrade/*.c tools/mmgrade/*/*.c))
+mmgrade_main_FILES = tools/mmgrade/main.c
+main_FILES = mdriver.c
+files_of = $(or $($(1)_FILES),$(call cold,driver/$(1)/*.c driver/$(1)/*/*.c))
+
+BASE = build/hot_base.o build/base.o build/kit_build.o
+DRIVER = $(patsubst %,build/%.o,hot_stages diagnose worker toolchain run report tune rules cli \
+	protocol page) $(BASE)
 PROGRAMS = mdriver $(notdir $(wildcard tools/mmtrace tools/mmgrade))
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS)
 
 all debug: $(PROGRAMS)
 
-mdriver: build/mdriver.o $(DRIVER) build/allocator.o build/kit_build.o
+# mdriver builds every allocator itself. The copy that is linked in here is only for debuggers.
+mdriver: build/main.o $(DRIVER) build/allocator.o
 	$(SAY) LINK $@
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+	$(Q)$(LINK) build/main.o $(DRIVER) $$(find build/allocator.o -size +0) $(LIBS) -o $@
 
-mmgrade: $(MMGRADE) $(DRIVER) build/kit_build.o
-	$(SAY) LINK $@
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+# This leaves a current object alone. A kit that is built for another machine cannot run here.
+build/allocator.o: build/mdriver FORCE
+	$(Q)if $< --version >/dev/null 2>&1; then $< --prebuild $@ build/worker.o; else : >$@; fi
 
-mmtrace: $(call objects,$(MMTRACE)) build/kit_build.o | build/recorder.so
+build/mdriver: build/main.o $(DRIVER)
+	$(Q)$(LINK) $^ $(LIBS) -o $@
+
+mmgrade: $(DRIVER) build/mmgrade.o build/mmgrade_main.o
 	$(SAY) LINK $@
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+	$(Q)$(LINK) $^ $(LIBS) -o $@
+
+mmtrace: build/mmtrace.o $(BASE) | build/recorder.so
+	$(SAY) LINK $@
+	$(Q)$(LINK) $^ $(LIBS) -o $@
 
 # Linked against no libc, so that it works with whichever one the recorded program has.
-build/recorder.so: tools/mmtrace/recorder.c tools/mmtrace/log.h driver/worker/interposing.h
+build/recorder.so: tools/mmtrace/recorder.c driver/protocol/journal.h driver/worker/interposing.h
 	@mkdir -p build
 	$(Q)$(RECORDER_CC) $(KIT_FLAGS) -O2 -fPIC -fno-builtin -shared $< $(RECORDER_LDFLAGS) -o $@
 
-# Most of the driver only reports, and is not worth a student's wait for the optimizer, or for
-# debugging information.
-HOT = memlib.c $(WORKER) $(addprefix driver/,base/support.c base/text.c base/lines.c \
-	trace/trace.c trace/trace_read.c run/supervisor.c toolchain/code.c \
-	diagnose/heap.c diagnose/blocks.c diagnose/breach.c)
-HASTE = -O0 $(if $(filter debug,$(MAKECMDGOALS)),,-g0)
-$(call objects,$(HOT)): HASTE =
+GROUP_FLAGS = $(CFLAGS) -O0
+build/hot_base.o build/hot_stages.o: GROUP_FLAGS = $(CFLAGS) -O1
+# Allocators' programs get this object too, so it is built as toolchain/build.c would build it.
+build/worker.o: GROUP_FLAGS = $(filter -m32,$(CFLAGS)) -O2 -gdwarf-4
 
-build/%.o: %.c build/flags
-	@mkdir -p $(@D)
-	$(Q)$(CC) $(KIT_FLAGS) $(CFLAGS) $(HASTE) -MMD -MP -c $< -o $@
+.SECONDEXPANSION:
+GROUPS = $(sort $(filter-out build/page.o build/kit_build.o,$(DRIVER)) \
+	$(addprefix build/,main.o mmtrace.o mmgrade.o mmgrade_main.o))
+$(GROUPS): build/%.o: $$(call files_of,$$*) build/flags
+	$(Q)printf '#include "%s"\n' $(call files_of,$*) >build/$*.c
+	$(Q)$(CC) $(KIT_FLAGS) $(GROUP_FLAGS) -pipe -MMD -MP -c build/$*.c -o $@
 
 # Values go to the recipes in the environment, where spaces and quotes need no escaping.
 export KIT_MM = $(value MM)
 export KIT_CC = $(CC)
 export KIT_CFLAGS = $(CFLAGS)
+DEBUG_FLAGS = $(if $(filter debug,$(MAKECMDGOALS)), -O0 -DDEBUG -g3)
 
 # Changes when the flags do, so that everything is rebuilt with the new ones.
 build/flags: FORCE
@@ -95,25 +110,25 @@ build/flags: FORCE
 	if [ "$$flags" != "$$(cat $@ 2>/dev/null)" ]; then \
 	    printf '%s\n' "$$flags" > $@; printf '  %-5s %s\n' CC "the driver"; fi
 
-build/mmcc: $(MMCC) $(wildcard driver/base/*.h driver/toolchain/*.h)
-	@mkdir -p build
-	$(Q)$(HOSTCC) $(KIT_FLAGS) $(MMCC) $(LIBS) -o $@
+# Turns its input into the numbers of a C array, which need no escaping either.
+AS_BYTES = od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g'
 
-# mmcc works out which kit the allocator was written for, and leaves a current object alone.
-build/allocator.o: build/mmcc FORCE
-	$(Q)build/mmcc "$$KIT_MM" $@ build/kit_build.c "$$KIT_CC" "$$KIT_CFLAGS"
+build/kit_build.c: build/flags FORCE
+	@{ echo '#include "driver/base/kit.h"'; echo 'const KitBuild kit_build = {'; \
+	for value in "$$(pwd -P)" "$$KIT_MM" "$$KIT_CC" "$$KIT_CFLAGS$(DEBUG_FLAGS)"; do \
+	    echo '(const char *)(const unsigned char[]){'; printf %s "$$value" | $(AS_BYTES); echo '0},'; \
+	done; echo '};'; } >$@.new
+	@if [ "$$(cat $@.new)" != "$$(cat $@ 2>/dev/null)" ]; then mv $@.new $@; fi
 
 # The report page's files become the arrays page_html, page_css and page_js.
-build/page.o: $(wildcard driver/report/page/page.*) build/flags
+build/page.c: $(wildcard driver/report/page/page.*) build/flags
 	$(Q)for kind in html css js; do \
 	    echo "const unsigned char page_$$kind[] = {"; \
-	    od -An -v -tu1 driver/report/page/page.$$kind | sed 's/[0-9][0-9]*/&,/g'; \
-	    echo "0};"; \
-	done > build/page.c
-	$(Q)$(CC) $(CFLAGS) -c build/page.c -o $@
+	    <driver/report/page/page.$$kind $(AS_BYTES); echo "0};"; \
+	done >$@
 
-build/kit_build.o: build/allocator.o build/flags
-	$(Q)$(CC) -I. $(CFLAGS) -c build/kit_build.c -o $@
+build/page.o build/kit_build.o: build/%.o: build/%.c
+	$(Q)$(CC) -I. $(CFLAGS) -c $< -o $@
 
 -include $(wildcard tests/tests.mk)
 
@@ -134,6 +149,6 @@ install: all
 clean:
 	rm -rf build mdriver mmtrace mmgrade
 
--include $(wildcard build/*.d build/*/*.d build/*/*/*.d)
+-include $(wildcard $(GROUPS:.o=.d))
 .PHONY: bench all debug install clean FORCE
 .DELETE_ON_ERROR:

@@ -48,12 +48,12 @@ static int exit_status(const Report *report) {
 int main(int argc, char **argv) {
     if (argc == 3 && strcmp(argv[1], "--worker") == 0) /* This is how --peer runs us again. */
         supervisor_serve_libc(argv[2]);
-    kit_locate(argv[0]);
+    kit_start("mdriver", argc, argv);
+    if (argc == 4 && strcmp(argv[1], "--prebuild") == 0) /* This is how make runs us. */
+        allocator_prebuild(argv[2], argv[3]);
     Options options = options_parse(argc, argv);
-    options.selection.linked = &mmkit_allocator;
     FILE *out = options.json ? reserve_stdout() : stdout;
     setvbuf(stdout, NULL, _IOLBF, 0); /* This keeps its lines in order with stderr's. */
-    process_handle_interrupts(false);
     if (options.command != NULL)
         real_program_run(&options);
 

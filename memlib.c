@@ -1,6 +1,6 @@
 /* The simulated heap. Its whole range is reserved at once and costs memory only where it is
  * touched. Pages well past the break are read-only, so that a stray write faults on the spot. */
-#define _DEFAULT_SOURCE
+#define _GNU_SOURCE
 #define _DARWIN_C_SOURCE
 #define MEMLIB_DRIVER
 #include "memlib.h"

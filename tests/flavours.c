@@ -37,10 +37,9 @@ static void print_breaches(const Recipe *recipe, const Build *build) {
 }
 
 int main(int argc, char **argv) {
-    program_name = "flavours";
+    kit_start("flavours", argc, argv);
     if (argc != 3)
         give_up("usage: flavours CC FILE.c");
-    kit_locate(argv[0]);
     Recipe recipe = {.sources.source = argv[2], .cc = argv[1], .align = 16};
     for (size_t flavour = 0; flavour < COUNT_OF(names); flavour++) {
         Build build = build_flavour(recipe, (Flavour)flavour);

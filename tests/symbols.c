@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "driver/toolchain/object_file.h"
+#include "driver/base/object_file.h"
 
 int main(int argc, char **argv) {
     Symbols symbols = argc == 2 ? object_file_symbols(argv[1]) : (Symbols){0};

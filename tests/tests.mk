@@ -9,12 +9,12 @@ ALLOCATOR_NEEDS = memlib.c memlib.h mm.h config.h tests/unit/unit.h build/flags
 test: all $(UNIT_TESTS) build/tests/json_get build/tests/symbols
 	@UNIT_TESTS="$(UNIT_TESTS)" HOSTCC="$(HOSTCC)" sh tests/run.sh $(ONLY)
 
-$(addprefix build/tests/,trace_test score_test class_test): build/tests/%: build/tests/unit/%.o \
-		$(filter-out %/main.o,$(MMGRADE)) $(DRIVER) build/kit_build.o
-	$(TEST_CC) $(DRIVER_LDFLAGS) $^ $(LIBS) -o $@
+$(addprefix build/tests/,trace_test score_test class_test): build/tests/%: tests/unit/%.c \
+		tests/unit/unit.h build/mmgrade.o $(DRIVER)
+	$(TEST_CC) -O0 $(filter-out %.h,$^) $(LIBS) -o $@
 
-build/tests/symbols build/tests/flavours: build/tests/%: build/tests/%.o $(DRIVER) build/kit_build.o
-	$(TEST_CC) $^ $(LIBS) -o $@
+build/tests/symbols build/tests/flavours: build/tests/%: tests/%.c $(DRIVER)
+	$(TEST_CC) -O0 $^ $(LIBS) -o $@
 
 build/tests/memlib_test: tests/unit/memlib_test.c $(ALLOCATOR_NEEDS)
 	$(TEST_CC) $< memlib.c -o $@

@@ -3,6 +3,8 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -85,17 +87,24 @@ static bool close_keeping_errno(int fd, bool result) {
     return result;
 }
 
-bool file_read(const char *path, Text *contents) {
+bool file_read_at_most(const char *path, uint64_t limit, Text *contents) {
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
+    struct stat status;
+    bool fits = fstat(fd, &status) != 0 || (uint64_t)status.st_size <= limit;
     char chunk[1 << 16];
     ssize_t count = 0;
-    while ((count = read(fd, chunk, sizeof chunk)) > 0 && contents->length < LARGEST_FILE)
+    for (uint64_t total = 0; fits && (count = read(fd, chunk, sizeof chunk)) > 0;) {
         text_add_bytes(contents, chunk, (size_t)count);
-    if (count > 0)
-        errno = EFBIG;
-    return close_keeping_errno(fd, count == 0);
+        fits = (total += (uint64_t)count) <= limit; /* A pipe or a device tells no size. */
+    }
+    errno = fits ? errno : EFBIG;
+    return close_keeping_errno(fd, fits && count == 0);
+}
+
+bool file_read(const char *path, Text *contents) {
+    return file_read_at_most(path, LARGEST_FILE, contents);
 }
 
 /* Renaming onto /dev/stdout, a pipe or a link would replace it instead of writing through it. */
@@ -134,12 +143,15 @@ bool draft_close(Draft *draft) {
 }
 
 bool file_write(const char *path, const void *bytes, size_t count, mode_t mode) {
+    /* An interrupt would leave the draft behind. But a pipe may block, and has no draft. */
+    sigset_t before = signals_block(!is_special(path));
     Draft draft;
-    if (!draft_open(&draft, path, mode))
-        return false;
-    if (count > 0)
+    bool written = draft_open(&draft, path, mode);
+    if (written && count > 0)
         fwrite(bytes, 1, count, draft.file);
-    return draft_close(&draft);
+    written = written && draft_close(&draft);
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return written;
 }
 
 bool folder_make(const char *path) {
@@ -166,9 +178,16 @@ bool folder_list(const char *path, Words *names) {
     return true;
 }
 
+void file_must_read_input(const char *path, const char *kind, uint64_t limit, Text *contents) {
+    if (file_read_at_most(path, limit, contents))
+        return;
+    if (errno == EFBIG)
+        give_up("%s is too large: the limit for %s is %" PRIu64 " MiB", path, kind, limit >> 20);
+    give_up("cannot read %s: %s", path, strerror(errno));
+}
+
 void file_must_read(const char *path, Text *contents) {
-    if (!file_read(path, contents))
-        give_up("cannot read %s: %s", path, strerror(errno));
+    file_must_read_input(path, "a file", LARGEST_FILE, contents);
 }
 
 static void must_write(const char *path, const Text *contents, mode_t mode) {
@@ -225,28 +244,37 @@ void folder_remove(const char *path) {
     remove(path);
 }
 
-static Words scratch_folders;
-static pid_t scratch_owner; /* a forked child must leave its parent's folders alone */
+static char *scratch_root;
+static pid_t scratch_owner; /* A forked child must leave its parent's folders alone. */
+
+const char *folder_scratch_root(void) {
+    return scratch_owner == getpid() ? scratch_root : NULL;
+}
 
 void folder_remove_scratch(void) {
-    for (size_t i = 0; scratch_owner == getpid() && i < scratch_folders.count; i++)
-        folder_remove(scratch_folders.items[i]);
-    words_free(&scratch_folders);
+    if (folder_scratch_root() != NULL)
+        folder_remove(scratch_root);
+}
+
+static char *new_folder_in(const char *parent, const char *pattern) {
+    char *path = path_join(parent, pattern);
+    if (mkdtemp(path) == NULL)
+        give_up("cannot make a temporary folder in %s: %s; set TMPDIR", parent, strerror(errno));
+    return path;
 }
 
 char *folder_scratch(void) {
     if (scratch_owner == 0)
         atexit(folder_remove_scratch);
-    if (scratch_owner != getpid())
-        words_free(&scratch_folders);
-    scratch_owner = getpid();
-
-    const char *base = getenv("TMPDIR");
-    char *absolute = realpath(base && path_is_folder(base) ? base : "/tmp", NULL);
-    char *path = path_join(absolute ? absolute : ".", "malloclab-XXXXXX");
-    free(absolute);
-    if (mkdtemp(path) == NULL)
-        give_up("cannot make a temporary folder like %s: %s; set TMPDIR", path, strerror(errno));
-    words_add(&scratch_folders, path);
-    return path;
+    if (scratch_owner != getpid()) {
+        const char *base = getenv("TMPDIR");
+        char *absolute = realpath(base && path_is_folder(base) ? base : "/tmp", NULL);
+        sigset_t before = signals_block(true);
+        scratch_root = new_folder_in(absolute ? absolute : ".", "malloclab-XXXXXX");
+        scratch_owner = getpid();
+        sigprocmask(SIG_SETMASK, &before, NULL);
+        chmod(scratch_root, 0711); /* A child that runs as another user has to pass through. */
+        free(absolute);
+    }
+    return new_folder_in(scratch_root, "XXXXXX");
 }

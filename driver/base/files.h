@@ -21,6 +21,7 @@ char *path_of_command(const char *command);
 
 /* These return false and leave the cause in errno. */
 bool file_read(const char *path, Text *contents);
+bool file_read_at_most(const char *path, uint64_t limit, Text *contents);
 /* Readers see the old file or the whole new one, never a part. */
 bool file_write(const char *path, const void *bytes, size_t count, mode_t mode);
 /* The same, for contents that come in pieces: open, write to `file`, and close. */
@@ -37,6 +38,8 @@ bool folder_list(const char *path, Words *names);
 
 /* These give up with a message instead. */
 void file_must_read(const char *path, Text *contents);
+/* For a file that the user names. `kind` is such as "a gradebook". */
+void file_must_read_input(const char *path, const char *kind, uint64_t limit, Text *contents);
 void file_must_write(const char *path, const Text *contents);
 void file_must_copy(const char *from, const char *to, mode_t mode);
 /* For output files, before any time is spent on what goes into them. */
@@ -47,8 +50,10 @@ uint64_t file_hash(uint64_t hash, const char *path);
 
 /* Removes a file or a whole tree, without following links. */
 void folder_remove(const char *path);
-/* A new private folder, removed by folder_remove_scratch or when this process exits. */
+/* A new private folder, which goes when this process exits or is interrupted. */
 char *folder_scratch(void);
+/* The folder that holds all of those, or NULL. A signal handler may ask. */
+const char *folder_scratch_root(void);
 void folder_remove_scratch(void);
 
 #endif

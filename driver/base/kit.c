@@ -6,9 +6,11 @@
 
 #include "files.h"
 #include "platform.h"
+#include "process.h"
 
-static char *program;
-static char *folder;
+static char *own_path;
+static char *kit_home;
+static bool is_installed;
 
 static char *kit_at(const char *base, const char *relative) {
     char *candidate = path_join(base, relative);
@@ -18,27 +20,35 @@ static char *kit_at(const char *base, const char *relative) {
     return found;
 }
 
-void kit_locate(const char *argv0) {
-    static const char *const places[] = {".", "../share/malloclab"};
-    program = platform_own_path(argv0);
-    char *beside = program ? path_folder(program) : NULL;
-    for (size_t i = 0; beside != NULL && folder == NULL && i < COUNT_OF(places); i++)
-        folder = kit_at(beside, places[i]);
+void kit_start(const char *name, int argc, char **argv) {
+    program_name = name;
+    if (argc > 1 && strcmp(argv[1], "--version") == 0)
+        exit(printf("%s (malloc lab kit) " KIT_VERSION "\n", name) < 0);
+    process_handle_interrupts();
+    own_path = platform_own_path(argv[0]);
+    char *beside = own_path ? path_folder(own_path) : NULL;
+    kit_home = beside ? kit_at(beside, ".") : NULL;
+    if (beside != NULL && kit_home == NULL)
+        is_installed = (kit_home = kit_at(beside, "../share/malloclab")) != NULL;
+    if (kit_home == NULL)
+        kit_home = must_copy(kit_build.folder);
     free(beside);
-    if (folder == NULL)
-        folder = must_copy(kit_build.folder);
+}
+
+bool kit_is_installed(void) {
+    return is_installed;
 }
 
 const char *kit_program(void) {
-    return program;
+    return own_path;
 }
 
 const char *kit_folder(void) {
-    return folder;
+    return kit_home;
 }
 
 char *kit_path(const char *name) {
-    char *absolute = path_join(folder, name);
+    char *absolute = path_join(kit_home, name);
     char *path = path_shortened(absolute);
     free(absolute);
     return path;
@@ -46,7 +56,7 @@ char *kit_path(const char *name) {
 
 static void list_matches(const char *relative, const char *pattern, Words *names) {
     char *part = string_printf("%.*s", (int)strcspn(pattern, "/"), pattern);
-    char *path = path_join(folder, *relative ? relative : ".");
+    char *path = path_join(kit_home, *relative ? relative : ".");
     Words entries = {0};
     folder_list(path, &entries);
     for (size_t i = 0; i < entries.count; i++) {
@@ -54,7 +64,7 @@ static void list_matches(const char *relative, const char *pattern, Words *names
         bool matches = fnmatch(part, entries.items[i], FNM_PERIOD) == 0;
         if (matches && pattern[strlen(part)] == '/')
             list_matches(name, pattern + strlen(part) + 1, names);
-        else if (matches && path_has_file(folder, name))
+        else if (matches && path_has_file(kit_home, name))
             words_add(names, name);
         free(name);
     }

@@ -4,21 +4,21 @@
 
 #include "text.h"
 
-/* What `make` built, from the file that tools/mmcc.c generates. */
+#define KIT_VERSION "1.1"
+
+/* What `make` was told, from the file that the Makefile generates. */
 typedef struct {
     const char *folder;
-    const char *source; /* of the allocator linked into mdriver; from `folder`, unless absolute */
-    uint64_t source_hash;
+    const char *source; /* The usual allocator; from `folder`, unless the path is absolute. */
     const char *cc;
     const char *cflags;
-    const char *symbols;  /* what the allocator defines and calls */
-    const char *warnings; /* the compiler's, about the allocator */
-    bool was_32_bit;      /* the kit that it was written for */
 } KitBuild;
 
 extern const KitBuild kit_build;
 
-void kit_locate(const char *argv0);
+/* Every program calls this first. It finds the kit, and answers --version. */
+void kit_start(const char *name, int argc, char **argv);
+bool kit_is_installed(void);
 /* The running program, or NULL if it cannot be found. */
 const char *kit_program(void);
 const char *kit_folder(void);

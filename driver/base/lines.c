@@ -2,18 +2,26 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
 
 static bool refill(Lines *lines) {
     lines->next = 0;
     lines->end = fread(lines->buffer, 1, sizeof lines->buffer, lines->file);
     if (ferror(lines->file))
         lines->problem = strerror(errno);
+    if ((lines->bytes_read += lines->end) > lines->limit.bytes)
+        lines->problem = lines->limit.complaint;
+    lines->end = lines->problem == NULL ? lines->end : 0;
     return lines->end > 0;
 }
 
-void lines_start(Lines *lines, FILE *file) {
+void lines_start(Lines *lines, FILE *file, SizeLimit limit) {
     memset(lines, 0, sizeof *lines);
     lines->file = file;
+    lines->limit = limit;
+    struct stat status;
+    if (fstat(fileno(file), &status) == 0 && (uint64_t)status.st_size > limit.bytes)
+        lines->problem = limit.complaint;
     refill(lines);
     lines->encoding = encoding_of(lines->buffer, lines->end);
 }
@@ -95,8 +103,6 @@ char *lines_next(Lines *lines) {
         while (length > 0 && lines->line[length - 1] == ' ')
             length--;
         lines->line[length] = '\0';
-        if (lines->number == UINT32_MAX)
-            lines->problem = "the file has too many lines";
         if (length > 0 && lines->problem == NULL)
             return lines->line + (lines->line[0] == ' ' ? strspn(lines->line, " ") : 0);
     }

@@ -10,7 +10,14 @@
 #define LONGEST_LINE 4096 /* bytes, not counting a comment */
 
 typedef struct {
+    uint32_t bytes;
+    const char *complaint;
+} SizeLimit;
+
+typedef struct {
     FILE *file;
+    SizeLimit limit;
+    uint64_t bytes_read;
     Encoding encoding;
     unsigned char buffer[1 << 16];
     size_t next;
@@ -21,7 +28,7 @@ typedef struct {
     char line[LONGEST_LINE + 1];
 } Lines;
 
-void lines_start(Lines *lines, FILE *file);
+void lines_start(Lines *lines, FILE *file, SizeLimit limit);
 
 /* The next line that is not blank, trimmed, without its comment (from a # or // that starts a
  * word). NULL at the end, or if there is a problem. */

@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "files.h"
@@ -26,27 +24,18 @@ void parallel_unshare(void *memory, size_t size) {
 }
 
 void parallel_run(unsigned count, void (*work)(void *context), void *context) {
-    /* An interrupt kills the children outright, so their scratch folders go inside one of ours. */
-    char *folder = folder_scratch();
-    chmod(folder, 0711);
-    pid_t *children = must_alloc(count, sizeof *children);
-    process_defer_interrupts();
+    pid_t *pids = must_alloc(count, sizeof *pids);
     for (unsigned i = 0; i < count; i++) {
-        children[i] = process_fork();
-        if (children[i] == 0) {
-            setenv("TMPDIR", folder, 1);
+        pids[i] = process_fork(CHILD_OF_OURS);
+        if (pids[i] == 0) {
             work(context);
+            folder_remove_scratch();
             _exit(EXIT_SUCCESS);
         }
     }
     for (unsigned i = 0; i < count; i++) {
-        siginfo_t info;
-        while (waitid(P_PID, (id_t)children[i], &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
-            continue;
-        process_end(children[i]);
+        process_await(pids[i]);
+        process_end(pids[i]);
     }
-    process_accept_interrupts();
-    folder_remove(folder);
-    free(children);
-    free(folder);
+    free(pids);
 }

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "files.h"
+#include "object_file.h"
 #include "platform.h"
 
 #define MOST_CHILDREN 1024
@@ -20,89 +21,79 @@
 #define NOBODY 65534
 
 static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
-static volatile pid_t children[MOST_CHILDREN];
-static volatile sig_atomic_t signal_for_children = SIGKILL;
-static volatile sig_atomic_t defers_interrupts;
-static volatile sig_atomic_t deferred_interrupt;
-
-static void die_of(int number) {
-    signal(number, SIG_DFL);
-    raise(number);
-}
+static volatile struct {
+    pid_t pid;
+    int signal; /* It is sent this one when we are interrupted. */
+} children[MOST_CHILDREN];
+static char *remover;
+const char *process_parting_words = "";
 
 static void await_children(void) {
     while (wait(NULL) > 0 || errno == EINTR)
         continue;
 }
 
+/* A signal handler must not call malloc, so rm is left to walk the scratch folders. */
 static void on_interrupt(int number) {
     for (size_t i = 0; i < MOST_CHILDREN; i++) {
-        if (children[i] != 0)
-            kill(-children[i], signal_for_children);
-    }
-    if (defers_interrupts) {
-        deferred_interrupt = number;
-        return;
+        if (children[i].pid != 0)
+            kill(-children[i].pid, children[i].signal);
     }
     await_children();
-    die_of(number);
+    const char *scratch = folder_scratch_root();
+    if (scratch != NULL && fork() == 0) {
+        execl(remover ? remover : "/bin/rm", "rm", "-rf", scratch, (char *)NULL);
+        _exit(PROCESS_CANNOT_RUN);
+    }
+    await_children();
+    if (*process_parting_words != '\0')
+        (void)!write(STDERR_FILENO, process_parting_words, strlen(process_parting_words));
+    signal(number, SIG_DFL);
+    raise(number);
 }
 
-void process_handle_interrupts(bool children_clean_up) {
-    signal_for_children = children_clean_up ? SIGTERM : SIGKILL;
-    signal(SIGCHLD, SIG_DFL); /* if it is ignored, no child can be waited for */
+static void on_file_limit(int number) {
+    (void)number; /* The write fails too, and is reported like any other. */
+}
+
+void process_handle_interrupts(void) {
+    remover = path_of_command("rm");
+    signal(SIGCHLD, SIG_DFL); /* If it is ignored, no child can be waited for. */
+    sigaction(SIGXFSZ, &(struct sigaction){.sa_handler = on_file_limit}, NULL);
     for (size_t i = 0; i < COUNT_OF(interrupts); i++) {
         struct sigaction action = {.sa_handler = on_interrupt};
         struct sigaction before;
+        sigfillset(&action.sa_mask);
         sigaction(interrupts[i], NULL, &before);
-        if (before.sa_handler != SIG_IGN || interrupts[i] == SIGTERM) /* respects nohup */
+        if (before.sa_handler != SIG_IGN || interrupts[i] == SIGTERM) /* This respects nohup. */
             sigaction(interrupts[i], &action, NULL);
     }
 }
 
-void process_defer_interrupts(void) {
-    defers_interrupts = true;
-}
-
-bool process_was_interrupted(void) {
-    return deferred_interrupt != 0;
-}
-
-void process_accept_interrupts(void) {
-    defers_interrupts = false;
-    if (deferred_interrupt != 0) {
-        await_children();
-        folder_remove_scratch();
-        die_of(deferred_interrupt);
-    }
-}
-
-static void replace_child(pid_t from, pid_t to) {
+static void replace_child(pid_t from, pid_t to, int signal_number) {
     for (size_t i = 0; i < MOST_CHILDREN; i++) {
-        if (children[i] == from) {
-            children[i] = to;
+        if (children[i].pid == from) {
+            children[i].pid = to;
+            children[i].signal = signal_number;
             return;
         }
     }
 }
 
-pid_t process_fork(void) {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
+pid_t process_fork(ChildKind kind) {
     fflush(NULL);
-    sigprocmask(SIG_BLOCK, &all, &before); /* an interrupt must find the child listed */
+    sigset_t before = signals_block(true); /* An interrupt must find the child listed. */
     pid_t pid = fork();
     if (pid < 0)
         give_up("cannot start a process: %s", strerror(errno));
     setpgid(pid, pid);
     if (pid == 0) {
         for (size_t i = 0; i < MOST_CHILDREN; i++)
-            children[i] = 0;
-        defers_interrupts = false;
+            children[i].pid = 0;
+        process_parting_words = "";
         platform_die_with_parent();
     } else {
-        replace_child(0, pid);
+        replace_child(0, pid, kind == CHILD_OF_OURS ? SIGTERM : SIGKILL);
     }
     sigprocmask(SIG_SETMASK, &before, NULL);
     return pid;
@@ -126,13 +117,6 @@ static void limit(int resource, uint64_t most) {
     if (getrlimit(resource, &before) == 0 && most < (uint64_t)before.rlim_cur)
         setrlimit(resource,
                   &(struct rlimit){(rlim_t)most, (rlim_t)most + (resource == RLIMIT_CPU)});
-}
-
-bool process_memory_is_limited(void) {
-    struct rlimit space;
-    struct rlimit data;
-    return (getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) ||
-           (getrlimit(RLIMIT_DATA, &data) == 0 && data.rlim_cur != RLIM_INFINITY);
 }
 
 static void find_nobody(uid_t *user, gid_t *group) {
@@ -190,16 +174,6 @@ void process_lend_folder(const char *path) {
         give_up("cannot hand %s to the user nobody: %s", path, strerror(errno));
 }
 
-/* An ELF file names its kind of CPU in its 19th byte. */
-static char *emulator_for(const char *path) {
-    enum { MACHINE_AT = 18, I386 = 3, ARM64 = 183 };
-    unsigned char machine = 0;
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0 || pread(fd, &machine, 1, MACHINE_AT) != 1 || (machine != I386 && machine != ARM64))
-        return NULL;
-    return path_of_command(machine == I386 ? "qemu-i386" : "qemu-aarch64");
-}
-
 void process_exec(char *const *argv) {
     /* Not execvp, which hands a file that the kernel refuses to the shell. */
     char *path = path_of_command(argv[0]);
@@ -207,7 +181,8 @@ void process_exec(char *const *argv) {
     if (path != NULL)
         execv(path, argv);
     int cause = errno;
-    char *emulator = path != NULL && cause == ENOEXEC ? emulator_for(path) : NULL;
+    const char *wanted = path != NULL && cause == ENOEXEC ? object_file_emulator(path) : NULL;
+    char *emulator = wanted != NULL ? path_of_command(wanted) : NULL;
     if (emulator != NULL) {
         Words command = {0};
         words_add(&command, emulator);
@@ -225,11 +200,17 @@ bool process_has_ended(pid_t pid) {
     return waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
 }
 
+void process_await(pid_t pid) {
+    siginfo_t info;
+    while (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
+        continue;
+}
+
 int process_end(pid_t pid) {
     int status = 0;
     kill(-pid, SIGKILL);
     kill(pid, SIGKILL); /* in case it left its group */
-    replace_child(pid, 0);
+    replace_child(pid, 0, 0);
     while (waitpid(pid, &status, 0) < 0 && errno == EINTR)
         continue;
     return status;
@@ -255,25 +236,22 @@ static int run(const Words *command, Confinement confinement, uint64_t *room, Te
     int ends[2];
     if (pipe(ends) != 0)
         give_up("cannot make a pipe: %s", strerror(errno));
-    pid_t pid = process_fork();
+    pid_t pid = process_fork(CHILD_FOREIGN);
     if (pid == 0) {
         process_set_descriptors(ends[1], NULL, 0);
         process_confine(confinement);
-        if (confinement.memory_bytes != 0)
-            unsetenv("TMPDIR"); /* it may be a folder that only the caller can write in */
+        if (confinement.temporary_folder != NULL)
+            setenv("TMPDIR", confinement.temporary_folder, 1);
         process_exec(command->items);
     }
-    process_defer_interrupts();
     close(ends[1]);
     /* The CPU limit does nothing about a command that is blocked, on a pipe for one. */
     double seconds = confinement.memory_bytes != 0 ? 2.0 * confinement.cpu_seconds : 3600;
     bool complete = collect(ends[0], seconds_now() + seconds, room, output);
     close(ends[0]);
-    siginfo_t info;
-    while (complete && waitid(P_PID, (id_t)pid, &info, WEXITED | WNOWAIT) != 0 && errno == EINTR)
-        continue;
+    if (complete)
+        process_await(pid);
     int status = process_end(pid);
-    process_accept_interrupts();
     return complete && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
 }
 
@@ -284,4 +262,39 @@ int process_run(const Words *command, Confinement confinement, Text *output) {
 uint64_t process_count_output(const Words *command, Confinement confinement, uint64_t most) {
     uint64_t room = most;
     return run(command, confinement, &room, NULL) < 0 ? most : most - room;
+}
+
+static const int passed_on[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+static pid_t guest_pid;
+
+/* The terminal sends its own signals to the program too, so only those from kill are passed on. */
+static void pass_on(int number, siginfo_t *about, void *context) {
+    (void)context;
+    if (about->si_code == SI_USER || about->si_code == SI_QUEUE)
+        kill(guest_pid, number);
+}
+
+int process_host(char *const *command, const char *library) {
+    sigset_t usual = signals_block(true);
+    guest_pid = fork();
+    if (guest_pid < 0)
+        give_up("cannot start a process: %s", strerror(errno));
+    if (guest_pid == 0) {
+        sigprocmask(SIG_SETMASK, &usual, NULL);
+        platform_preload(library);
+        execvp(command[0], command);
+        tell_user("cannot run %s: %s", command[0], strerror(errno));
+        _exit(126);
+    }
+    struct sigaction before[COUNT_OF(passed_on)];
+    for (size_t i = 0; i < COUNT_OF(passed_on); i++)
+        sigaction(passed_on[i],
+                  &(struct sigaction){.sa_sigaction = pass_on, .sa_flags = SA_SIGINFO}, &before[i]);
+    sigprocmask(SIG_SETMASK, &usual, NULL);
+    int status = 0;
+    while (waitpid(guest_pid, &status, 0) < 0 && errno == EINTR)
+        continue;
+    for (size_t i = 0; i < COUNT_OF(passed_on); i++)
+        sigaction(passed_on[i], &before[i], NULL);
+    return status;
 }

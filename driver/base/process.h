@@ -12,19 +12,16 @@ typedef struct {
     uint64_t memory_bytes; /* 0: no limits at all, and the child keeps its privileges */
     uint64_t file_bytes;
     unsigned cpu_seconds;
+    const char *temporary_folder; /* It becomes a command's TMPDIR, unless it is NULL. */
 } Confinement;
 
-/* Makes Ctrl-C and its kin end all children first. If they are driver processes, with children
- * of their own, they are asked to do the same instead of being killed outright. */
-void process_handle_interrupts(bool children_clean_up);
+/* Makes Ctrl-C and its kin end all children, remove the scratch folders and print these words. */
+void process_handle_interrupts(void);
+extern const char *process_parting_words;
 
-/* Between these, an interrupt ends the children at once, but this process only at the second call,
- * where it is safe to remove its scratch folders. */
-void process_defer_interrupts(void);
-void process_accept_interrupts(void);
-bool process_was_interrupted(void);
-
-pid_t process_fork(void);
+/* On an interrupt, a child that runs our own code is asked to clean up. Any other is killed. */
+typedef enum { CHILD_OF_OURS, CHILD_FOREIGN } ChildKind;
+pid_t process_fork(ChildKind kind);
 /* In a new child: sets stdout and stderr, takes away stdin, moves `kept` to descriptors 3, 4, ...
  * and closes the rest. */
 void process_set_descriptors(int output_fd, const int *kept, int kept_count);
@@ -32,8 +29,6 @@ void process_set_descriptors(int output_fd, const int *kept, int kept_count);
 bool process_can_change_user(void);
 /* In a new child: applies the limits, and becomes that user if it can. */
 void process_confine(Confinement confinement);
-/* Has whoever started this process put a limit on its memory, as `ulimit -v` does? */
-bool process_memory_is_limited(void);
 /* Lets confined children write in the folder. */
 void process_lend_folder(const char *path);
 /* In a new child: runs the program. One for another CPU goes to qemu, if the kernel refuses it. */
@@ -42,6 +37,7 @@ _Noreturn void process_exec(char *const *argv);
 
 /* Returns whether the child has ended, and leaves it for process_end. */
 bool process_has_ended(pid_t pid);
+void process_await(pid_t pid);
 /* Kills the child's group, and returns the child's wait status. */
 int process_end(pid_t pid);
 
@@ -50,5 +46,9 @@ int process_end(pid_t pid);
 int process_run(const Words *command, Confinement confinement, Text *output);
 /* Runs a command, and returns how many bytes it prints. It gives `most` if it had to stop it. */
 uint64_t process_count_output(const Words *command, Confinement confinement, uint64_t most);
+
+/* Runs a user's program with the library preloaded, and returns its wait status. The program keeps
+ * this one's input, output and terminal, and is sent its signals. */
+int process_host(char *const *command, const char *library);
 
 #endif

@@ -10,6 +10,7 @@
 #include <time.h>
 
 const char *program_name = "mdriver";
+const char *file_in_hand;
 
 static void tell(const char *format, va_list arguments) {
     fflush(NULL);
@@ -33,17 +34,21 @@ void give_up(const char *format, ...) {
     exit(EXIT_BAD_INPUT);
 }
 
+static _Noreturn void run_out_of_memory(void) {
+    give_up("%s%sout of memory", file_in_hand ? file_in_hand : "", file_in_hand ? ": " : "");
+}
+
 void *must_alloc(size_t count, size_t size) {
     void *memory = calloc(count ? count : 1, size);
     if (memory == NULL)
-        give_up("out of memory");
+        run_out_of_memory();
     return memory;
 }
 
 void *must_resize(void *array, size_t count, size_t size) {
     void *memory = count <= SIZE_MAX / size ? realloc(array, (count ? count : 1) * size) : NULL;
     if (memory == NULL)
-        give_up("out of memory");
+        run_out_of_memory();
     return memory;
 }
 
@@ -135,6 +140,14 @@ uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count) {
 
 uint64_t hash_string(uint64_t hash, const char *string) {
     return hash_bytes(hash, string, string ? strlen(string) : 0);
+}
+
+sigset_t signals_block(bool all) {
+    sigset_t blocked;
+    sigset_t before;
+    sigfillset(&blocked);
+    sigprocmask(SIG_BLOCK, all ? &blocked : NULL, &before);
+    return before;
 }
 
 double seconds_now(void) {

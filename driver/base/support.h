@@ -2,6 +2,7 @@
 #ifndef SUPPORT_H
 #define SUPPORT_H
 
+#include <signal.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -17,6 +18,8 @@
 enum { EXIT_ALLOCATOR_FAILED = 1, EXIT_BAD_INPUT = 2 };
 
 extern const char *program_name;
+/* The input that is being worked on, to be named if memory runs out; or NULL. */
+extern const char *file_in_hand;
 
 /* Both print "PROGRAM: message" on stderr; give_up then exits with EXIT_BAD_INPUT. */
 PRINTF_LIKE(1) void tell_user(const char *format, ...);
@@ -69,6 +72,9 @@ static inline uint64_t random_below(uint64_t *state, uint64_t bound) {
 
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count);
 uint64_t hash_string(uint64_t hash, const char *string);
+
+/* Blocks all signals or none, and returns the mask to go back to. */
+sigset_t signals_block(bool all);
 
 double seconds_now(void);
 

@@ -45,7 +45,7 @@ static const char usage[] =
     "  --json           the result as JSON, and nothing else on stdout\n"
     "  -g, -A           lines for the classic grading script, or for Autolab\n"
     "  -a               do not print the team\n"
-    "  -h, --help       this text\n"
+    "  -h, --help       this text; --version gives the kit's version\n"
     "\n"
     "Exit status: 0 every trace valid, 1 the allocator failed or did not compile, 2 bad usage\n"
     "or a bad input file. With -g or -A it is 0 whenever a grade was printed.\n";
@@ -251,8 +251,8 @@ Options options_parse(int argc, char **argv) {
     options.wishes.summary = options.style.verbosity >= 1 && !options.json &&
                              !options.style.grader_lines && !options.style.autolab_line &&
                              options.selection.choice_count == 1;
-    settings->records_placements =
-        options.wishes.every_trace || options.wishes.page || options.wishes.summary;
+    settings->studies_every_trace = options.wishes.every_trace || options.wishes.page;
+    settings->studies_costliest = options.wishes.summary && !settings->check_only;
     bool could_stay = !settings->in_process && options.selection.choice_count == 1 &&
                       settings->cost != COST_STEPS;
     const char *inspector = could_stay ? platform_inspector() : NULL;

@@ -8,8 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "driver/base/executable.h"
 #include "driver/base/files.h"
+#include "driver/base/object_file.h"
 #include "driver/run/hosting.h"
 
 #define MOST_REPLAYED 6 /* processes */
@@ -25,7 +25,7 @@ static void check_command(const Options *options) {
         tell_user("there is no command '%s'", name);
         exit(EXIT_NO_COMMAND);
     }
-    const char *obstacle = executable_obstacle(path);
+    const char *obstacle = object_file_preload_obstacle(path);
     if (obstacle != NULL)
         give_up("%s %s, so its malloc cannot be replaced; it was not run", name, obstacle);
     free(path);

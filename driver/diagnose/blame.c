@@ -1,9 +1,5 @@
 #include "blame.h"
 
-static const Event *event_at(const Scene *scene, size_t event) {
-    return &scene->heap->recording->events[event];
-}
-
 static void add(Finding *finding, size_t point, double weight, Part part) {
     Blame *blame = finding->blames;
     while (blame != finding->blames + finding->blame_count && blame->point != point)

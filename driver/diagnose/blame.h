@@ -13,6 +13,10 @@ typedef struct {
     Finding *finding;
 } Scene;
 
+static inline const Event *event_at(const Scene *scene, size_t event) {
+    return &scene->heap->recording->events[event];
+}
+
 /* Blames a line, and less so the lines that called it. An accessor passes most of it on. */
 void blame_site(const Scene *scene, size_t site, double weight, Part part);
 /* Blames the line that made an event. Returns false for NO_EVENT. */

@@ -7,8 +7,6 @@
 
 #include "checker.h"
 #include "cures.h"
-#include "driver/base/files.h"
-#include "driver/base/kit.h"
 #include "driver/base/terminal.h"
 #include "macros.h"
 #include "pointer_size.h"
@@ -49,11 +47,6 @@ size_t *diagnose_order(const Plan *plan, const Result *result) {
 }
 
 const char *diagnose_build_watched(const Allocator *allocator, Build *build, CodeMap *map) {
-    const char *source = allocator->recipe.sources.source;
-    if (!path_is_file(source))
-        return "the allocator's source is not there to build again";
-    if (allocator->program.linked && file_hash(0, source) != kit_build.source_hash)
-        return "the source has changed since make";
     *build = instrument_build(&allocator->recipe, FLAVOUR_WATCH, map);
     if (build->status == BUILD_IMPOSSIBLE)
         return "that takes gcc or clang, to build the allocator again with its steps reported";
@@ -205,6 +198,14 @@ static Findings find_all(const Recording *recordings, size_t count, Design *desi
     return findings;
 }
 
+/* The search clears the whole heap for each change that it tries. */
+static bool has_giant_trace(const Plan *plan) {
+    bool has = false;
+    for (size_t i = 0; i < plan->traces.count; i++)
+        has = has || plan->traces.items[i].trace.is_giant;
+    return has;
+}
+
 static void investigate(Recorder *recorder, const Build *watched, const size_t *order,
                         Inquiry inquiry, Diagnosis *diagnosis) {
     const Plan *plan = recorder->plan;
@@ -220,7 +221,7 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     tally_warnings(&tally, result->allocator->build.log);
     tally_warnings(&tally, watched->log);
     macros_accuse(&tally);
-    if (recordings[0].fault.kind != FAULT_MACHINE &&
+    if (recordings[0].fault.kind != FAULT_MACHINE && !has_giant_trace(plan) &&
         (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL)) {
         Cures cures = search_for_cures(plan, result, inquiry, &tally);
         cures_accuse(&cures, &tally);

@@ -130,7 +130,7 @@ static bool sit(const Exams *exams, Exam *exam, size_t mutant, unsigned variatio
     return passed;
 }
 
-static void add_marks(unsigned char *marks, const Exam *exam) {
+static void merge_marks(unsigned char *marks, const Exam *exam) {
     for (size_t i = 0; exam->worker.exchange != NULL && i < MARKS; i++)
         marks[i] |= exam->worker.exchange->marks[i];
 }
@@ -151,7 +151,7 @@ bool exams_calibrate(Exams *exams) {
             continue;
         }
         moved->baseline = supervisor_placements(&moved->worker, &moved->baseline_count);
-        add_marks(exams->marks, moved);
+        merge_marks(exams->marks, moved);
         exams->short_count += exam.must_fail;
         kept++;
     }
@@ -178,7 +178,7 @@ Marks exams_sit(Exams *exams, size_t mutant, unsigned variation) {
             same += placements[i].offset != NO_BLOCK &&
                     placements[i].offset == exam->baseline[i].offset;
         }
-        add_marks(ran, exam);
+        merge_marks(ran, exam);
         marks.passed++;
         marks.agreement += same / blocks * (double)smaller_of(exam->baseline_count + 1, 50);
         compared += (double)smaller_of(exam->baseline_count + 1, 50);

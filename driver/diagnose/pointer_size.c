@@ -20,8 +20,8 @@ static size_t next_failure(const Plan *plan, const Result *result, uint32_t trie
 }
 
 static bool casts_pointers(const Build *build) {
-    return strstr(build->log, "pointer-to-int-cast") || strstr(build->log, "pointer-cast") ||
-           strstr(build->log, "int-conversion");
+    return compiler_message(build->log, "pointer-to-int-cast") ||
+           compiler_message(build->log, "pointer-cast") || compiler_message(build->log, "int-conversion");
 }
 
 static uint64_t outcome_of(const Plan *plan, const char *program, const Trace *trace) {

@@ -4,10 +4,6 @@
 
 #include "mutants.h"
 
-static const Event *event_at(const Scene *scene, size_t event) {
-    return &scene->heap->recording->events[event];
-}
-
 /* The block that the call has taken: the first one of the old row whose size it rewrote. */
 static uint64_t block_taken(const Scene *scene, size_t end) {
     const Design *design = scene->design;

@@ -21,6 +21,7 @@ typedef struct {
     uint64_t runs_libc; /* the process's own malloc, instead of the allocator */
     uint64_t op_count;
     uint64_t slot_count;
+    uint64_t is_giant; /* as in Trace */
     uint64_t align;
     uint64_t max_heap;
     uint64_t check_level; /* as in -d */

@@ -15,81 +15,96 @@
 
 #define UNREADABLE "the compiler's output is neither ELF nor Mach-O"
 
-static char *name_of(Choice choice) {
+/* An installed kit serves any folder, and a checkout its own. */
+static char *usual_source(void) {
+    return kit_is_installed() && path_is_file("mm.c") ? must_copy("mm.c") : kit_path(kit_build.source);
+}
+
+/* Says which file is run, wherever that could come as a surprise. Returns the name to report. */
+static char *announce_source(const char *source) {
+    bool is_other = strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") && !path_same("mm.c", source);
+    if (is_other)
+        tell_user("running %s; for the file in this folder, add: --mm mm.c", source);
+    else if (kit_is_installed() && path_is_file("mm.c"))
+        tell_user("running the mm.c in this folder");
+    else if (kit_is_installed())
+        tell_user("this folder has no mm.c, so running %s", source);
+    return must_copy(is_other || kit_is_installed() ? source : kit_build.source);
+}
+
+static char *name_of(Choice choice, const char *source) {
     if (choice.mm != NULL)
         return must_copy(choice.mm);
+    char *name = announce_source(source);
+    if (choice.fit == NULL && choice.place == NULL)
+        return name;
+    free(name);
     if (choice.fit != NULL && choice.place != NULL && !path_same(choice.fit, choice.place))
         return string_printf("%s+%s", choice.fit, choice.place);
-    return must_copy(choice.fit ? choice.fit : choice.place ? choice.place : kit_build.source);
+    return must_copy(choice.fit ? choice.fit : choice.place);
 }
 
-static bool linked_will_do(const Plan *plan, Choice choice) {
-    const Settings *settings = &plan->settings;
-    return !choice.mm && !choice.fit && !choice.place && !settings->cc &&
-           !settings->cflags.length && !settings->m32 && !plan->counts_steps &&
-           plan->rules.assertions && plan->rules.align == MM_ALIGNMENT;
-}
-
-static void warn_if_not_as_linked(const char *source) {
-    if (path_is_file(source) && file_hash(0, source) != kit_build.source_hash)
-        tell_user("%s has changed since mdriver was built; run make", source);
-    else if (strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") &&
-             !path_same("mm.c", source))
-        tell_user("running %s; for the file in this folder, add: --mm mm.c", source);
-}
-
-static void load_library(Allocator *allocator) {
-    void *library = dlopen(allocator->build.path, RTLD_NOW | RTLD_LOCAL);
-    allocator->program.linked = library ? dlsym(library, "mmkit_allocator") : NULL;
-    if (allocator->program.linked == NULL) {
-        free(allocator->build.log);
-        allocator->build.log = string_printf("%s: %s\n", allocator->name, dlerror());
-        allocator->build.status = BUILD_REJECTED;
-    }
-}
-
-static void build_on_demand(const Plan *plan, Allocator *allocator) {
-    const Settings *settings = &plan->settings;
+static void build_as(Flavour flavour, Allocator *allocator) {
     Build *build = &allocator->build;
-    if (settings->in_process && settings->m32 && sizeof(void *) > 4)
-        give_up(
-            "one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
     terminal_progress("building %s", allocator->name);
-    *build = build_allocator(&allocator->recipe, settings->in_process ? FLAVOUR_LIBRARY
-                                                 : plan->counts_steps ? FLAVOUR_STEPS
-                                                                      : FLAVOUR_PLAIN);
+    *build = build_allocator(&allocator->recipe, flavour);
     terminal_clear_progress();
     if (build->status == BUILD_IMPOSSIBLE)
         give_up("cannot build %s: %s", allocator->name, build->log);
     if (build->used_clang_instead)
         allocator->recipe.cc = "clang";
-    if (build->status == BUILD_DONE && settings->in_process)
-        load_library(allocator);
-    else
-        allocator->program.path = build->path;
-
     char *log = defused(build->log); /* A #warning can print anything. */
-    if (settings->allocator_output != NULL)
-        fputs(log, stderr);
     free(build->log);
     build->log = log;
 }
 
-static Allocator prepare_choice(const Plan *plan, Choice choice,
-                                const struct mmkit_allocator *linked) {
-    Allocator allocator = {.name = name_of(choice),
-                           .role = ROLE_ALLOCATOR,
+/* Finds the debugger's copy of this build, or else makes it a library and loads that. */
+static void load_into_process(Allocator *allocator) {
+    allocator->program.linked = dlsym(dlopen(NULL, RTLD_NOW), allocator->build.entry_name);
+    if (allocator->program.linked != NULL)
+        return;
+    build_free(&allocator->build);
+    build_as(FLAVOUR_LIBRARY, allocator);
+    if (allocator->build.status != BUILD_DONE)
+        return;
+    void *library = dlopen(allocator->build.path, RTLD_NOW | RTLD_LOCAL);
+    allocator->program.linked = library ? dlsym(library, "mmkit_allocator") : NULL;
+    if (allocator->program.linked == NULL)
+        give_up("cannot load %s into this process: %s", allocator->name, dlerror());
+}
+
+void allocator_prebuild(const char *debugger_copy, const char *worker_object) {
+    Plan plan = {0};
+    rules_load(&plan.rules, NULL);
+    Allocator allocator = {kit_path(kit_build.source), .recipe = allocator_recipe(&plan, (Choice){0})};
+    allocator.recipe.debugger_copy = debugger_copy;
+    build_adopt_worker(worker_object);
+    build_as(FLAVOUR_PLAIN, &allocator);
+    if (!allocator.build.was_cached)
+        printf("  CC    %s\n", allocator.name);
+    fflush(stdout);
+    fputs(allocator.build.log, stderr);
+    exit(allocator.build.status == BUILD_DONE ? EXIT_SUCCESS : EXIT_ALLOCATOR_FAILED);
+}
+
+static Allocator prepare_choice(const Plan *plan, Choice choice) {
+    const Settings *settings = &plan->settings;
+    if (settings->in_process && settings->m32 && sizeof(void *) > 4)
+        give_up("one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
+    Allocator allocator = {.role = ROLE_ALLOCATOR,
                            .is_shown = true,
                            .choice = choice,
                            .recipe = allocator_recipe(plan, choice)};
+    allocator.name = name_of(choice, allocator.recipe.sources.source);
+    build_as(plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN, &allocator);
+    bool make_has_warned = allocator.build.was_cached && !choice.mm && !choice.fit && !choice.place && !kit_is_installed();
+    if (settings->allocator_output != NULL && !make_has_warned)
+        fputs(allocator.build.log, stderr);
+    if (!settings->in_process)
+        allocator.program.path = allocator.build.path;
+    else if (allocator.build.status == BUILD_DONE)
+        load_into_process(&allocator);
     Words *notes = &allocator.build.notes;
-    if (linked != NULL && linked_will_do(plan, choice)) {
-        allocator.program.linked = linked;
-        allocator.build = build_linked();
-        warn_if_not_as_linked(allocator.recipe.sources.source);
-    } else {
-        build_on_demand(plan, &allocator);
-    }
     if (allocator.build.status != BUILD_DONE)
         return allocator;
     allocator.audit =
@@ -121,7 +136,7 @@ Allocators allocators_prepare(const Plan *plan, const Selection *selection) {
         must_alloc(selection->choice_count + selection->peers.count + 1, sizeof(Allocator)), 0,
         selection->choice_count};
     for (size_t i = 0; i < selection->choice_count; i++)
-        all.items[all.count++] = prepare_choice(plan, selection->choices[i], selection->linked);
+        all.items[all.count++] = prepare_choice(plan, selection->choices[i]);
     if (plan->settings.check_only)
         return all;
     for (size_t i = 0; i < selection->peers.count; i++)
@@ -134,7 +149,7 @@ Allocators allocators_prepare(const Plan *plan, const Selection *selection) {
 Recipe allocator_recipe(const Plan *plan, Choice choice) {
     const Settings *settings = &plan->settings;
     return (Recipe){
-        .sources = {.source = choice.mm ? choice.mm : kit_path(kit_build.source),
+        .sources = {.source = choice.mm ? choice.mm : usual_source(),
                     .fit = choice.fit,
                     .place = choice.place},
         .cc = settings->cc,

@@ -1,4 +1,4 @@
-/* Makes the allocators of a run ready: built and audited, or found in this process. */
+/* Makes the allocators of a run ready: built and audited. */
 #ifndef ALLOCATORS_H
 #define ALLOCATORS_H
 
@@ -18,7 +18,6 @@ typedef struct {
     size_t choice_count;
     Words peers;
     bool shows_libc;
-    const struct mmkit_allocator *linked; /* the allocator in this program, or NULL */
 } Selection;
 
 typedef enum { ROLE_ALLOCATOR, ROLE_PEER, ROLE_LIBC } Role;
@@ -43,6 +42,9 @@ typedef struct {
 
 /* Gives up if the tools or the machine cannot build them. */
 Allocators allocators_prepare(const Plan *plan, const Selection *selection);
+
+/* The Makefile's step: builds the usual allocator, so that its errors show and the cache has it. */
+_Noreturn void allocator_prebuild(const char *debugger_copy, const char *worker_object);
 
 Recipe allocator_recipe(const Plan *plan, Choice choice);
 /* How a worker is usually set up under this plan. */

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "driver/toolchain/compiler.h"
+
 #define NEAR_NULL 4096
 
 static const char *const kind_names[FAULT_KIND_COUNT] = {
@@ -275,11 +277,9 @@ Failure explain_fault(const Trace *trace, const Setup *setup, const Fault *fault
 }
 
 Failure explain_compile_error(const char *log) {
-    const char *line = strstr(log, "error: ");
-    const char *unlinked = strstr(log, "undefined reference");
-    line = unlinked ? unlinked : line ? line : log;
-    while (unlinked == NULL && line > log && line[-1] != '\n')
-        line--;
+    const char *unlinked = compiler_message(log, "undefined reference");
+    const char *error = compiler_message(log, "error: ");
+    const char *line = unlinked ? strstr(unlinked, "undefined reference") : error ? error : log;
     int length = (int)smaller_of(strcspn(line, "\n"), 500);
     return (Failure){"compile", 0, string_printf("it did not compile: %.*s", length, line), ""};
 }

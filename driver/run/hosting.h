@@ -17,7 +17,6 @@ typedef struct {
     size_t count;
 } Hosting;
 
-/* The program keeps this one's input, output and terminal, and is sent its signals. */
 Hosting hosting_run(char *const *command, const char *library, uint64_t max_heap);
 bool guest_has_stopped_short(const Guest *guest);
 /* All that its allocator was asked, before its fork too. Returns false if that is not all there. */

@@ -3,10 +3,12 @@
 
 #include <assert.h>
 #include <math.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "driver/base/parallel.h"
 #include "driver/base/platform.h"
 #include "driver/base/terminal.h"
 #include "driver/protocol/defuse.h"
@@ -21,10 +23,19 @@
 #define LEAST_CREDIBLE_SHARE 0.25
 #define SECONDS_PER_COMMAND 0.0002 /* that it takes to wake a worker and hear back */
 
+/* A trace's checked replays, done early by another process. */
+typedef struct {
+    bool is_done;
+    TraceResult outcome;
+    char team[TEAM_FIELDS][TEAM_FIELD_SIZE];
+    Placement *placements; /* They lie in shared memory; or it is NULL. */
+} EarlyResult;
+
 /* One allocator, on the trace that is being run. */
 typedef struct {
     Result *result;
     TimeLimits limits; /* These last from one trace to the next. */
+    EarlyResult *early; /* It has one for each trace, or is NULL. */
     TraceResult *outcome;
     Supervisor worker;
     bool is_running;
@@ -64,10 +75,18 @@ static bool check_once(const Plan *plan, Trial *trial) {
     return trial->is_running;
 }
 
+static void take_team(Result *result, char team[TEAM_FIELDS][TEAM_FIELD_SIZE]) {
+    for (size_t i = 0; i < TEAM_FIELDS && result->team[i] == NULL; i++) {
+        char *field = string_printf("%.*s", TEAM_FIELD_SIZE, team[i]);
+        result->team[i] = defused(field);
+        free(field);
+    }
+}
+
 static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *listed) {
     Setup setup = allocator_setup(plan);
     setup.limits = trial->limits;
-    setup.records_placements = is_allocator(trial) && plan->settings.records_placements;
+    setup.records_placements = is_allocator(trial) && plan_records_placements(plan, &listed->trace);
     supervisor_start(&trial->worker, trial->result->allocator->program, &listed->trace, &setup);
     trial->is_running = true;
     if (!is_allocator(trial))
@@ -81,11 +100,7 @@ static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *liste
     trial->worker.relay.to = NULL;
     if (passed)
         check_once(plan, trial);
-    for (size_t i = 0; i < TEAM_FIELDS && trial->result->team[i] == NULL; i++) {
-        char *field = string_printf("%.*s", TEAM_FIELD_SIZE, trial->worker.exchange->team[i]);
-        trial->result->team[i] = defused(field);
-        free(field);
-    }
+    take_team(trial->result, trial->worker.exchange->team);
 }
 
 static void take_turn(Trial *trial) {
@@ -196,25 +211,30 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     supervisor_stop(&trial->worker);
 }
 
+static TraceResult *reset_trial(Trial *trial, const ListedTrace *listed, size_t index) {
+    TraceResult *outcome = &trial->result->traces[index];
+    *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN}};
+    *trial = (Trial){trial->result, trial->limits, trial->early, outcome, .fastest_check = INFINITY,
+                     .fastest_claimed = INFINITY, .fastest_seen = INFINITY};
+    return outcome;
+}
+
 static void measure_trace(const Plan *plan, const ListedTrace *listed, size_t index, Trial *trials,
                           size_t count) {
     bool any_passed = false;
+    file_in_hand = listed->path;
     for (Trial *trial = trials; trial != trials + count; trial++) {
         const Allocator *allocator = trial->result->allocator;
-        TraceResult *outcome = &trial->result->traces[index];
-        *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN}};
-        *trial = (Trial){trial->result,
-                         trial->limits,
-                         outcome,
-                         .fastest_check = INFINITY,
-                         .fastest_claimed = INFINITY,
-                         .fastest_seen = INFINITY};
+        TraceResult *outcome = reset_trial(trial, listed, index);
         if (plan->counts_steps && !is_allocator(trial)) { /* The rules say what libc takes. */
             outcome->figures.valid = true;
             outcome->figures.seconds =
                 seconds_for_steps(&plan->rules, plan->rules.libc_steps * listed->trace.op_count);
         } else if (allocator->build.status != BUILD_DONE) {
             outcome->failure = explain_compile_error(allocator->build.log);
+        } else if (trial->early != NULL && trial->early[index].is_done) {
+            *outcome = trial->early[index].outcome;
+            take_team(trial->result, trial->early[index].team);
         } else if (any_passed || allocator->is_shown) {
             start_trial(plan, trial, listed);
         }
@@ -226,6 +246,7 @@ static void measure_trace(const Plan *plan, const ListedTrace *listed, size_t in
         if (trial->worker.exchange != NULL)
             finish_trial(plan, trial);
     }
+    file_in_hand = NULL;
 }
 
 static Score score_result(const Plan *plan, const TraceSet *traces, Result *result,
@@ -262,19 +283,84 @@ static int by_length(const void *a, const void *b) {
 
 /* A grader runs the shortest first. So which traces fit in the time does not depend on the order
  * of the list. The caller frees the array. */
-static const ListedTrace **running_order(const Plan *plan, const TraceSet *traces) {
+static const ListedTrace **running_order(const TraceSet *traces, bool is_by_length) {
     const ListedTrace **order = must_alloc(traces->count, sizeof(const ListedTrace *));
     for (size_t i = 0; i < traces->count; i++)
         order[i] = &traces->items[i];
-    if (plan->settings.is_grading)
+    if (is_by_length)
         qsort(order, traces->count, sizeof(const ListedTrace *), by_length);
     return order;
+}
+
+typedef struct {
+    const Plan *plan;
+    const TraceSet *traces;
+    const ListedTrace **order;
+    Trial trial;
+    atomic_size_t taken;
+} EarlyWork;
+
+/* A replay that fails or prints is left to be done again in its turn, as are all after it. So the
+ * output and the verdicts are those of one trace after another. */
+static void check_early(void *context) {
+    EarlyWork *work = context;
+    Plan plan = *work->plan;
+    Trial trial = work->trial;
+    size_t count = work->traces->count;
+    plan.settings.allocator_output = NULL;
+    trial.limits.hang_seconds = fmin(trial.limits.hang_seconds, 0.1);
+    trial.limits.idle_seconds = fmin(trial.limits.idle_seconds, 0.2);
+    trial.limits.output_bytes = 0;
+    for (size_t next; (next = work->taken++) < count;) {
+        const ListedTrace *listed = work->order[count - 1 - next];
+        size_t index = (size_t)(listed - work->traces->items);
+        EarlyResult *early = &trial.early[index];
+        TraceResult *outcome = reset_trial(&trial, listed, index);
+        start_trial(&plan, &trial, listed);
+        if (!trial.is_running || trial.worker.relay.received > 0) {
+            work->taken = count;
+            supervisor_stop(&trial.worker);
+            return;
+        }
+        memcpy(early->team, trial.worker.exchange->team, sizeof early->team);
+        finish_trial(&plan, &trial);
+        if (outcome->placements != NULL)
+            memcpy(early->placements, outcome->placements, outcome->placement_count * sizeof(Placement));
+        free(outcome->placements);
+        early->outcome = *outcome;
+        early->outcome.placements = early->placements;
+        early->is_done = true;
+    }
+}
+
+/* Checks and counts repeat exactly, so where nothing is timed the traces can run side by side, the
+ * longest first. A grader keeps every CPU busy as it is. */
+static void run_early(const Plan *plan, const TraceSet *traces, Trial *trial) {
+    const Settings *settings = &plan->settings;
+    unsigned processes = (unsigned)smaller_of(platform_cpu_count(), smaller_of(traces->count, 8));
+    if (!(plan->counts_steps || settings->check_only) || settings->is_grading ||
+        settings->in_process || settings->seconds > 0 || processes < 2 || !is_allocator(trial) ||
+        trial->result->allocator->build.status != BUILD_DONE)
+        return;
+    trial->early = parallel_share(traces->count * sizeof(EarlyResult));
+    for (size_t i = 0; i < traces->count; i++) {
+        const Trace *trace = &traces->items[i].trace;
+        if (plan_records_placements(plan, trace))
+            trial->early[i].placements = parallel_share(trace->op_count * sizeof(Placement));
+    }
+    EarlyWork *work = parallel_share(sizeof *work);
+    *work = (EarlyWork){plan, traces, running_order(traces, true), *trial, 0};
+    if (settings->allocator_output != NULL)
+        terminal_progress("running %zu traces", traces->count);
+    parallel_run(processes, check_early, work);
+    free(work->order);
+    parallel_unshare(work, sizeof *work);
 }
 
 static Result *measure_set(const Plan *plan, const TraceSet *traces, const Allocators *allocators,
                            double seconds) {
     const Settings *settings = &plan->settings;
-    const ListedTrace **order = running_order(plan, traces);
+    const ListedTrace **order = running_order(traces, settings->is_grading);
     Result *results = must_alloc(allocators->count, sizeof *results);
     Trial *trials = must_alloc(allocators->count, sizeof *trials);
     for (size_t i = 0; i < allocators->count; i++) {
@@ -285,6 +371,7 @@ static Result *measure_set(const Plan *plan, const TraceSet *traces, const Alloc
         trials[i].limits.run_seconds = settings->is_grading ? seconds : INFINITY;
         trials[i].limits.deadline =
             seconds_now() + seconds * (settings->is_grading ? CLOCK_PER_CPU : 1);
+        run_early(plan, traces, &trials[i]);
     }
     /* In one process, the allocator's output would run into a progress line. */
     bool is_live = settings->allocator_output && !settings->in_process && isatty(STDERR_FILENO);

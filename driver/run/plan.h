@@ -29,7 +29,8 @@ typedef struct {
     bool in_process;
     bool is_grading;           /* The code is a stranger's, and the report is for its author. */
     bool gives_partial_credit; /* Each trace's own verdict counts, so none gets shorter limits. */
-    bool records_placements;
+    bool studies_every_trace;
+    bool studies_costliest;
     bool lists_progress;
     FILE *allocator_output; /* NULL keeps only its last lines */
 } Settings;
@@ -48,6 +49,13 @@ Plan plan_make(const Settings *settings);
 /* May the report say what is in this trace? */
 static inline bool plan_reveals(const Plan *plan, size_t trace) {
     return !plan->settings.is_grading || !plan->traces.items[trace].rule.hidden;
+}
+
+/* Placements take as much memory as the trace, so a very long one has them only on request. */
+static inline bool plan_records_placements(const Plan *plan, const Trace *trace) {
+    enum { LONGEST_STUDIED = 2000000 };
+    return plan->settings.studies_every_trace ||
+           (plan->settings.studies_costliest && trace->op_count <= LONGEST_STUDIED);
 }
 
 /* Adds " --cc X --m32" and so on, quoted for a shell. */

@@ -77,6 +77,7 @@ static int share_job(Supervisor *supervisor) {
     Job *job = &supervisor->setup.job;
     job->op_count = trace->op_count;
     job->slot_count = trace->slot_count;
+    job->is_giant = trace->is_giant;
     job->secret = scramble((uint64_t)(seconds_now() * 1e9)) | 1;
     job->total_size = 0;
     claim(&job->total_size, sizeof(Exchange));
@@ -97,7 +98,7 @@ static int share_job(Supervisor *supervisor) {
     supervisor->exchange =
         mmap(NULL, (size_t)job->ops_at, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (supervisor->exchange == MAP_FAILED)
-        give_up("cannot share memory with a worker: %s", strerror(errno));
+        give_up("cannot hand %s to a worker: %s", trace->path, strerror(errno));
     supervisor->exchange->job = *job;
     supervisor->exchange->progress.op = OP_INIT;
     return fd;
@@ -107,8 +108,6 @@ static _Noreturn void become_worker(Program program, const Job *job) {
     /* The heap, and a watched worker's records of it. */
     uint64_t memory = 6 * job->max_heap + 64 * job->slot_count + ((uint64_t)64 << 20);
     process_confine((Confinement){.memory_bytes = job->confined ? memory : 0, .cpu_seconds = 3600});
-    if (program.linked != NULL)
-        mmkit_worker_serve(program.linked, (Observer){0});
     if (program.path == NULL)
         supervisor_serve_libc(NULL);
     Words command = {0};
@@ -127,7 +126,7 @@ static void fork_worker(Supervisor *supervisor, Program program, int memory_fd) 
     int output[2];
     if (socketpair(AF_UNIX, SOCK_STREAM, 0, bell) != 0 || pipe(output) != 0)
         give_up("cannot connect to a worker: %s", strerror(errno));
-    supervisor->pid = process_fork();
+    supervisor->pid = process_fork(CHILD_FOREIGN);
     if (supervisor->pid == 0) {
         process_set_descriptors(output[1], (const int[]){memory_fd, bell[1]}, 2);
         become_worker(program, &supervisor->setup.job);
@@ -230,7 +229,7 @@ static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
         timers->last_ran = now;
 
     double leeway =
-        (double)supervisor->trace->peak_bytes / SLOWEST_BYTES_PER_SECOND + (started ? 0 : 2);
+        (double)smaller_of(supervisor->trace->peak_bytes, GIANT_BYTES) / SLOWEST_BYTES_PER_SECOND + (started ? 0 : 2);
     if (now.output - timers->replay_began.output > limits->output_bytes)
         return FAULT_FLOOD;
     if (now.cpu - timers->call_began.cpu > limits->hang_seconds + leeway ||

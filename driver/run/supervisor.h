@@ -18,7 +18,7 @@ enum { CHECKED_REPLAYS = 3 };
 /* Where an allocator's code is. With neither `path` nor `linked`, it is libc's malloc. */
 typedef struct {
     const char *path;                     /* a worker program */
-    const struct mmkit_allocator *linked; /* or code in this process */
+    const struct mmkit_allocator *linked; /* or, for --no-fork, code in this process */
     const char *peer;                     /* a library for that program to take malloc from */
 } Program;
 

@@ -4,15 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "driver/base/symbols.h"
 #include "driver/protocol/defuse.h"
 #include "hidden_work.h"
-#include "symbols.h"
 
-/* Whatever the rules say: the driver's insides, and what it relies on libc for. */
+/* Whatever the rules say, an allocator must not call these. */
 #define DRIVER_NAMES "mmkit_*"
-#define NOT_TO_DEFINE                                                                              \
-    "clock_gettime __clock_gettime64 read write pread pread64 mmap mmap64 mprotect sigaction "     \
-    "siglongjmp srand dlsym __asan_* __sanitizer_*"
 
 /* libc's loops over memory, but for those that worker/counted_calls.c counts. */
 #define LOOPS                                                                                      \
@@ -85,12 +82,12 @@ static Audit audit_uses(const Rules *rules, const char *listing, bool counts_ste
     return audit;
 }
 
-/* The driver would call these definitions, so it does not matter whether the allocator does. */
+/* The compiler adds calls of the hooks, so it does not matter whether the allocator has any. */
 static void audit_definitions(const Rules *rules, const char *listing, Audit *audit) {
     Symbols symbols = symbols_parse(listing);
     Text replaced = {0};
     for (const Symbol *s = symbols.items; s != symbols.items + symbols.count; s++) {
-        if (s->is_public && string_listed(s->name, NOT_TO_DEFINE))
+        if (s->is_public && string_listed(s->name, HOOK_NAMES))
             add_name(&replaced, s->name);
     }
     charge(audit, rules->forbid_penalty, "replaces the driver's", &replaced, "");

@@ -1,26 +1,43 @@
 #include "build.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "cache.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
+#include "driver/base/object_file.h"
 #include "hidden_work.h"
-#include "object_file.h"
+#include "hints.h"
 
 #define WORKER_FLAGS                                                                               \
     "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 "  \
     "-w"
-#define WORKER_FILES                                                                               \
-    "../../memlib.c worker.c check.c timing.c edge.c copies.c memory_calls.c pages.c "
+/* Files with + between them are compiled as one, since starting the compiler takes time. */
+#define WORKER_FILES "../../memlib.c+worker.c+check.c+occupancy.c+timing.c+edge.c+copies.c+memory_calls.c+pages.c"
+
+/* The allocator's other public names get a suffix, so that none can take the place of the worker's
+ * or of libc's. */
+#define INTERFACE_NAMES "mm_* team " HOOK_NAMES
+#define ENTRY_NAME "mmkit_allocator"
+
+/* If this does not build either, the allocator is not to blame. */
+static const char good_allocator[] =
+    "#include <assert.h>\n#include <stdlib.h>\n#include <string.h>\n"
+    "#include \"memlib.h\"\n#include \"mm.h\"\n"
+    "int mm_init(void) { return 0; }\n"
+    "void *mm_malloc(size_t size) { return mem_sbrk((intptr_t)size); }\n"
+    "void mm_free(void *block) { (void)block; }\n";
+#define ROOM_TO_BUILD (4 << 20) /* bytes; more than any file that a real allocator's build makes */
 
 /* The allocator's own names must not take the place of a real program's. */
 #define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
 
 /* A verdict or a step count must not depend on how the kit was built, by `make debug` for one. */
-#define FIXED_FLAGS "-O2 -UDEBUG"
+#define FIXED_FLAGS "-O2 -UDEBUG -g0"
 #define SEPARATE_FLAGS                                                                             \
     "-w -fPIC -fno-common -ffunction-sections -fdata-sections -fvisibility=hidden"
 
@@ -63,19 +80,19 @@ typedef struct {
 } Method;
 
 static const Method methods[] = {
-    [FLAVOUR_PLAIN] = {WORKER_FILES "main_plain.c", "", LINK_PROGRAM, HOOKS_NONE},
+    [FLAVOUR_PLAIN] = {WORKER_FILES " main_plain.c", "", LINK_PROGRAM, HOOKS_NONE},
     [FLAVOUR_LIBRARY] = {"memory_calls.c", "-fPIC", LINK_LIBRARY, HOOKS_NONE},
-    [FLAVOUR_PRELOAD] = {"../../memlib.c requests.c preload.c pages.c", PRELOAD_FLAGS, LINK_PRELOAD,
+    [FLAVOUR_PRELOAD] = {"../../memlib.c+requests.c+preload.c+pages.c", PRELOAD_FLAGS, LINK_PRELOAD,
                          HOOKS_NONE},
-    [FLAVOUR_STEPS] = {WORKER_FILES "main_steps.c counted_calls.c", FIXED_FLAGS, LINK_PROGRAM,
+    [FLAVOUR_STEPS] = {WORKER_FILES " main_steps.c+counted_calls.c", FIXED_FLAGS, LINK_PROGRAM,
                        HOOKS_ALL},
     [FLAVOUR_WATCH] =
-        {WORKER_FILES "main_watch.c globals.c",
+        {WORKER_FILES " main_watch.c+globals.c",
          "-O0 -g0 -Wno-all -Wtype-limits -Wempty-body -Wshadow -Dmem_sbrk=mmkit_watch_sbrk "
          "-Dmem_read=mmkit_watch_read -Dmem_write=mmkit_watch_write "
          "-Dmem_pages_map=mmkit_watch_map -Dmem_pages_unmap=mmkit_watch_unmap",
          LINK_PROGRAM, HOOKS_ACCESSES},
-    [FLAVOUR_MUTANTS] = {WORKER_FILES "main_mutant.c globals.c", "-O0 -g0 -w -pipe", LINK_PROGRAM,
+    [FLAVOUR_MUTANTS] = {WORKER_FILES " main_mutant.c+globals.c", "-O0 -g0 -w -pipe", LINK_PROGRAM,
                          HOOKS_NONE},
     [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_NONE},
     [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_ALL},
@@ -85,8 +102,8 @@ typedef struct {
     const Method *method;
     CompileJob job;
     Words link_flags;
+    Words extra_files; /* The flags may name more sources and objects. */
     Compilation compilation;
-    bool worker_failed;
 } Builder;
 
 static bool is_optimized_as_usual(const Words *flags) {
@@ -98,34 +115,57 @@ static bool is_optimized_as_usual(const Words *flags) {
     return usual && !words_contain(flags, "-DDEBUG");
 }
 
+static Words flags_of(const Recipe *recipe) {
+    Words flags = {0};
+    words_split(&flags, kit_build.cflags);
+    words_split(&flags, recipe->cflags ? recipe->cflags : "");
+    return flags;
+}
+
+/* The compiler's command, with the flag that chooses the target. */
+static Words compiler_of(const Recipe *recipe) {
+    const char *name = recipe->cc ? recipe->cc : kit_build.cc;
+    Words cc = {0};
+    Words flags = flags_of(recipe);
+    if (strchr(name, '/') != NULL && path_is_file(name))
+        words_add(&cc, name);
+    else
+        words_split(&cc, name);
+    if (recipe->m32 || words_contain(&flags, "-m32"))
+        words_add(&cc, "-m32");
+    words_free(&flags);
+    return cc;
+}
+
 /* Sorts the user's flags: libraries and other linker inputs mean nothing to a compile. */
 static void add_flags(Builder *builder, const Recipe *recipe) {
     CompileJob *job = &builder->job;
     bool takes_sanitizers =
         builder->method == &methods[FLAVOUR_PLAIN] || builder->method->link == LINK_LIBRARY;
-    Words all = {0};
-    words_split(&all, kit_build.cflags);
-    words_split(&all, recipe->cflags ? recipe->cflags : "");
+    Words all = flags_of(recipe);
     for (size_t i = 0; i < all.count; i++) {
+        if (string_listed(all.items[i], "-l -L") && i + 1 < all.count) {
+            char *joined = string_printf("%s%s", all.items[i], all.items[i + 1]);
+            free(all.items[++i]);
+            all.items[i] = joined;
+        }
         const char *flag = all.items[i];
-        bool link_only = string_listed(flag, "-l* -L* -Wl,*") ||
-                         (flag[0] != '-' && (string_ends(flag, ".c") || string_ends(flag, ".o") ||
-                                             string_ends(flag, ".a")));
+        const char *ending = flag[0] != '-' && strchr(flag, '.') ? strrchr(flag, '.') : "";
+        bool is_extra = string_listed(ending, ".c .o");
+        bool link_only = string_listed(flag, "-l* -L* -Wl,*") || string_listed(ending, ".a .so");
         if (string_starts(flag, "-DMM_ALIGNMENT") ||
             (!takes_sanitizers && string_listed(flag, "-fsanitize* -fno-sanitize* -flto*")))
             continue;
-        if (!link_only)
+        if (!link_only && !is_extra)
             words_add(&job->flags, flag);
-        if ((link_only || string_listed(flag, "-f* -O* -static --coverage -pg")) &&
-            builder->method->link != LINK_REACHABLE)
-            words_add(&builder->link_flags, flag);
+        if (builder->method->link != LINK_REACHABLE &&
+            (is_extra || link_only || string_listed(flag, "-f* -O* -static --coverage -pg")))
+            words_add(is_extra ? &builder->extra_files : &builder->link_flags, flag);
     }
-    if (recipe->m32 || words_contain(&all, "-m32"))
-        words_add(&job->cc, "-m32");
     words_printf(&job->flags, "-DMM_ALIGNMENT=%" PRIu64, recipe->align);
     words_split(&job->flags, recipe->drops_assertions ? "-DNDEBUG=" : "");
     words_split(&job->flags, builder->method->flags);
-    bool is_clang = compile_is_clang(&job->cc);
+    bool is_clang = compiler_is_clang(&job->cc);
     if (builder->method->hooks >= HOOKS_ACCESSES)
         words_split(&job->flags, is_clang ? CLANG_ACCESS_FLAGS : GCC_ACCESS_FLAGS);
     if (builder->method->hooks == HOOKS_ALL)
@@ -147,11 +187,7 @@ static bool begin(Builder *builder, const Recipe *recipe, Flavour flavour) {
                                  .rewriter = recipe->rewriter,
                                  .confined = recipe->confined}};
     CompileJob *job = &builder->job;
-    const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
-    if (strchr(cc, '/') != NULL && path_is_file(cc))
-        words_add(&job->cc, cc);
-    else
-        words_split(&job->cc, cc);
+    job->cc = compiler_of(recipe);
     job->sources.kit = kit_folder();
     add_flags(builder, recipe);
     if (builder->method->link == LINK_REACHABLE) {
@@ -167,6 +203,7 @@ static void end(Builder *builder) {
     words_free(&builder->job.cc);
     words_free(&builder->job.flags);
     words_free(&builder->link_flags);
+    words_free(&builder->extra_files);
 }
 
 static uint64_t worker_sources_hash(void) {
@@ -186,22 +223,40 @@ static uint64_t worker_sources_hash(void) {
     return hash;
 }
 
-/* A source that goes straight to the link counts with all that it includes. */
+/* Takes in the files that a flag could lead the linker to. */
+static uint64_t hash_link_flag(uint64_t key, const char *flag, const Words *flags) {
+    static const char *const endings[] = {".a", ".so", ".dylib"};
+    for (size_t i = 0; string_starts(flag, "-l") && i < flags->count; i++) {
+        for (size_t e = 0; string_starts(flags->items[i], "-L") && e < COUNT_OF(endings); e++) {
+            const char *folder = flags->items[i] + 2;
+            char *path = flag[2] == ':' ? path_join(folder, flag + 3)
+                                        : string_printf("%s/lib%s%s", folder, flag + 2, endings[e]);
+            key = file_hash(key, path);
+            free(path);
+        }
+    }
+    char *parts = must_copy(flag);
+    for (char *rest, *part = strtok_r(parts, ",", &rest); part; part = strtok_r(NULL, ",", &rest))
+        key = path_is_file(part) ? file_hash(key, part) : key;
+    free(parts);
+    return hash_string(key, flag);
+}
+
 static uint64_t key_of(const Builder *builder) {
-    const Words *flags = &builder->link_flags;
     uint64_t key =
         builder->compilation.key + worker_sources_hash() + (uint64_t)(builder->method - methods);
-    for (size_t i = 0; i < flags->count; i++) {
+    for (size_t i = 0; i < builder->link_flags.count; i++)
+        key = hash_link_flag(key, builder->link_flags.items[i], &builder->link_flags);
+    for (size_t i = 0; i < builder->extra_files.count; i++) {
+        const char *file = builder->extra_files.items[i];
         Words command = {0};
         Text code = {0};
         words_add_all(&command, &builder->job.cc);
         words_split(&command, "-E -P");
-        words_add(&command, flags->items[i]);
-        if (flags->items[i][0] != '-' && string_ends(flags->items[i], ".c"))
+        words_add(&command, file);
+        if (string_ends(file, ".c")) /* It counts with all that it includes. */
             process_run(&command, (Confinement){0}, &code);
-        else if (flags->items[i][0] != '-')
-            key = file_hash(key, flags->items[i]);
-        key = hash_string(hash_string(key, flags->items[i]), code.bytes);
+        key = hash_string(file_hash(key, file), code.bytes);
         text_free(&code);
         words_free(&command);
     }
@@ -209,7 +264,7 @@ static uint64_t key_of(const Builder *builder) {
 }
 
 /* The kit's own sources are compiled without confinement. */
-static bool compile_own(const Builder *builder, const char *name, const char *output, Text *log) {
+static bool compile_own(Builder *builder, const char *names, const char *output) {
     Words command = {0};
     words_add_all(&command, &builder->job.cc);
     words_split(&command, builder->method->link == LINK_PRELOAD   ? PRELOAD_FLAGS
@@ -218,36 +273,83 @@ static bool compile_own(const Builder *builder, const char *name, const char *ou
     words_split(&command, WORKER_FLAGS " -c -o");
     words_add(&command, output);
     words_printf(&command, "-I%s", kit_folder());
-    words_printf(&command, "%s/driver/worker/%s", kit_folder(), name);
-    bool compiled = process_run(&command, (Confinement){0}, log) == 0;
+    for (size_t length; *names; names += length + (names[length] == '+')) {
+        length = strcspn(names, "+");
+        words_split(&command, names[length] == '+' ? "-include" : "");
+        words_printf(&command, "%s/driver/worker/%.*s", kit_folder(), (int)length, names);
+    }
+    Compilation *compilation = &builder->compilation;
+    bool compiled = process_run(&command, (Confinement){.temporary_folder = compilation->folder},
+                                &compilation->log) == 0;
     words_free(&command);
     return compiled;
 }
 
+static char *worker_entry(const Words *cc, LinkKind link, const char *names) {
+    uint64_t tools = compiler_identity(cc) + worker_sources_hash() + (uint64_t)link;
+    return cache_path(hash_string(tools, names), ".o");
+}
+
+void build_adopt_worker(const char *object) {
+    Words cc = compiler_of(&(Recipe){0});
+    char *entry = worker_entry(&cc, LINK_PROGRAM, WORKER_FILES);
+    if (!cache_has(entry))
+        file_must_copy(object, entry, 0644);
+    free(entry);
+    words_free(&cc);
+}
+
 /* The objects are copied out of the cache, where a confined linker may not be able to read. */
 static bool add_worker(Builder *builder, Words *link) {
-    uint64_t tools = compile_identity(&builder->job.cc) + worker_sources_hash() +
-                     (uint64_t)builder->method->link;
     Words files = {0};
     words_split(&files, builder->method->worker_files);
-    for (size_t i = 0; !builder->worker_failed && i < files.count; i++) {
-        char *cached = cache_path(hash_string(tools, files.items[i]), ".o");
+    bool compiled = true;
+    for (size_t i = 0; compiled && i < files.count; i++) {
+        char *cached = worker_entry(&builder->job.cc, builder->method->link, files.items[i]);
         char *object = string_printf("%s/worker%zu.o", builder->compilation.folder, i);
         if (cache_has(cached))
             file_must_copy(cached, object, 0644);
-        else if (compile_own(builder, files.items[i], object, &builder->compilation.log))
+        else if ((compiled = compile_own(builder, files.items[i], object)))
             file_must_copy(object, cached, 0644);
-        else
-            builder->worker_failed = true;
         words_take(link, object);
         free(cached);
     }
     words_free(&files);
-    return !builder->worker_failed;
+    return compiled;
+}
+
+/* mdriver must run none of the allocator's code unless it is asked to, so an object that has
+ * constructors is left out of it. */
+static void write_debugger_copy(const char *object, const Build *build, const char *path) {
+    Text file = {0};
+    file_must_read(object, &file);
+    if (object_file_has_constructors(&file) ||
+        !object_file_rename(&file, INTERFACE_NAMES, build->entry_name + strlen(ENTRY_NAME)))
+        text_free(&file);
+    file_must_write(path, &file);
+    text_free(&file);
+}
+
+static bool has_debugger_copy(const Build *build, const char *path) {
+    Symbols symbols = object_file_symbols(path);
+    bool has = symbols_find(&symbols, build->entry_name) != NULL;
+    symbols_free(&symbols);
+    return has;
+}
+
+static void hide_names(const char *object) {
+    Text file = {0};
+    file_must_read(object, &file);
+    if (object_file_rename(&file, INTERFACE_NAMES " " ENTRY_NAME, ".mm") &&
+        !file_write(object, file.bytes, file.length, 0644))
+        give_up("cannot write %s: %s", object, strerror(errno));
+    text_free(&file);
 }
 
 static bool link_allocator(Builder *builder, const char *output) {
     Compilation *compilation = &builder->compilation;
+    if (builder->method->link != LINK_REACHABLE)
+        hide_names(compilation->object);
     Words command = {0};
     words_add_all(&command, &builder->job.cc);
     words_add(&command, compilation->object);
@@ -264,108 +366,75 @@ static bool link_allocator(Builder *builder, const char *output) {
     return linked;
 }
 
-/* Can this compiler make any program at all? If not, the allocator is not to blame. */
-static bool tools_work(const Builder *builder, Text *complaint) {
-    static const char program[] = "#include <errno.h>\nint main(void) { return errno; }\n";
-    char *source = path_join(builder->compilation.folder, "probe.c");
-    Words command = {0};
-    words_add_all(&command, &builder->job.cc);
-    words_add(&command, source);
-    words_add(&command, "-o");
-    words_printf(&command, "%s.out", source);
-    bool works = file_write(source, program, strlen(program), 0644) &&
-                 process_run(&command, (Confinement){0}, complaint) == 0;
-    words_free(&command);
-    free(source);
-    return works;
-}
-
-/* A confined compiler that runs out of memory has met our limit, unless the machine's is lower. */
-static bool ran_short(const Builder *builder) {
-    static const char *const signs[] = {
-        "No space left on device", "Disk quota exceeded", "Resource temporarily unavailable",
-        "Killed signal",           "Too many open files", "out of memory",
-        "memory exhausted"};
-    bool may_lack_memory = !builder->job.confined || process_memory_is_limited();
-    for (size_t i = 0; i < COUNT_OF(signs); i++) {
-        if (strstr(text_string(&builder->compilation.log), signs[i]) != NULL &&
-            (may_lack_memory || strstr(signs[i], "memory") == NULL))
-            return true;
-    }
-    return false;
-}
-
-static void explain_failure(Builder *builder, Build *build) {
-    const Words *cc = &builder->job.cc;
-    Text complaint = {0};
-    /* Mutants often fail to compile, and by then the tools have been seen to work. */
-    bool works = builder->method == &methods[FLAVOUR_MUTANTS] || tools_work(builder, &complaint);
-    char *found = path_of_command(cc->items[0]);
-    build->status =
-        works && !builder->worker_failed && !ran_short(builder) ? BUILD_REJECTED : BUILD_IMPOSSIBLE;
-    if (build->status == BUILD_REJECTED)
-        build->log = text_take(&builder->compilation.log);
-    else if (works)
-        build->log =
-            string_printf("the compiler failed for a reason that is not in the allocator:\n%s",
-                          text_string(&builder->compilation.log));
-    else if (found == NULL)
-        build->log = string_printf("the compiler %s is not installed; install it, or name another "
-                                   "with --cc",
-                                   cc->items[0]);
-    else if (words_contain(cc, "-m32"))
-        build->log = must_copy(compile_32_bit_remedy(cc));
-    else
-        build->log = string_printf("%s cannot build even an empty program:\n%s", cc->items[0],
-                                   text_string(&complaint));
-    free(found);
-    text_free(&complaint);
-}
-
-/* The entry is the program, and beside it the log and the symbols with a NUL between. */
-static bool fetch_or_make(Builder *builder, Build *build) {
+/* Returns the allocator's symbols, or NULL if it does not build. */
+static char *make(Builder *builder, const Recipe *recipe, Build *build) {
     Compilation *compilation = &builder->compilation;
-    char *here = realpath(".", NULL); /* Debugging information names files from there. */
+    if (!compile_object(compilation))
+        return NULL;
+    char *symbols = symbols_listing(compilation->object);
+    char *output = compile_output_path(compilation, 0, ".out");
+    bool made = builder->extra_files.count == 0;
+    if (!made) {
+        words_split(&builder->extra_files, "-O2 -fPIC -fcommon");
+        made = compile_join(compilation, &builder->extra_files);
+    }
+    if (made && recipe->debugger_copy != NULL)
+        write_debugger_copy(compilation->object, build, recipe->debugger_copy);
+    if ((made = made && link_allocator(builder, output)))
+        file_must_copy(output, build->path, 0755);
+    else if (recipe->debugger_copy != NULL)
+        remove(recipe->debugger_copy);
+    if (!made || builder->method->link == LINK_REACHABLE) {
+        free(symbols);
+        symbols = made ? symbols_listing(output) : NULL;
+    }
+    free(output);
+    return symbols;
+}
+
+/* An entry of the cache is the program, and beside it the log and the symbols with a NUL between. */
+static bool fetch_or_make(Builder *builder, const Recipe *recipe, Build *build) {
+    const Sources *sources = &recipe->sources;
+    /* Debugging information names files from the working folder, unless their paths are whole. */
+    char *here = sources->source[0] != '/' || sources->fit || sources->place ? realpath(".", NULL) : NULL;
     uint64_t key = hash_string(key_of(builder), here);
     free(here);
-    build->path = cache_program_path(key, "");
-    char *notes_path = cache_program_path(key, ".txt");
-    char *output = string_printf("%s.out", compilation->object);
+    build->entry_name = string_printf(ENTRY_NAME ".%016" PRIx64, key);
+    build->is_temporary = sources->changed_file != NULL;
+    char *scratch = build->is_temporary ? folder_scratch() : NULL;
+    build->path = scratch ? path_join(scratch, "worker") : cache_program_path(key, "");
+    char *notes_path = string_printf("%s.txt", build->path);
     Text notes = {0};
-    bool made = cache_has(build->path) && cache_has(notes_path) && file_read(notes_path, &notes) &&
-                strlen(text_string(&notes)) < notes.length;
-    if (!made && compile_object(compilation) && link_allocator(builder, output)) {
-        /* Only the audit reads symbols, and it never sees the builds that look for a cause. */
-        char *symbols =
-            builder->job.rewriter.edit != NULL && builder->method->link == LINK_PROGRAM
-                ? must_copy("")
-                : symbols_listing(builder->method->link == LINK_REACHABLE ? output
-                                                                          : compilation->object);
-        text_free(&notes);
-        text_printf(&notes, "%s%c%s", text_string(&compilation->log), '\0', symbols);
-        file_must_copy(output, build->path, 0755);
-        if (*symbols != '\0') /* A listing that could not be made must not be kept. */
-            file_must_write(notes_path, &notes);
-        cache_trim();
-        free(symbols);
-        made = true;
-    }
-    if (made) {
+    build->was_cached = cache_has(build->path) && cache_has(notes_path) &&
+                        file_read(notes_path, &notes) && strlen(text_string(&notes)) < notes.length &&
+                        (!recipe->debugger_copy || has_debugger_copy(build, recipe->debugger_copy));
+    if (build->was_cached) {
         build->log = must_copy(text_string(&notes));
         build->symbols = must_copy(text_string(&notes) + strlen(build->log) + 1);
+    } else if ((build->symbols = make(builder, recipe, build)) != NULL) {
+        build->log = must_copy(text_string(&builder->compilation.log));
+        text_free(&notes);
+        text_printf(&notes, "%s%c%s", build->log, '\0', build->symbols);
+        if (*build->symbols != '\0') /* A listing that could not be made must not be kept. */
+            file_must_write(notes_path, &notes);
+        cache_trim();
     }
     text_free(&notes);
-    free(output);
     free(notes_path);
-    return made;
+    free(scratch);
+    return build->symbols != NULL;
 }
 
-static Build build_with(const Recipe *recipe, Flavour flavour) {
+/* Takes any failure for the allocator's. */
+static Build attempt(const Recipe *recipe, Flavour flavour) {
     Builder builder;
     Build build = {.status = BUILD_DONE};
-    if (!begin(&builder, recipe, flavour) || !fetch_or_make(&builder, &build))
-        explain_failure(&builder, &build);
-    const Compilation *compilation = &builder.compilation;
+    Compilation *compilation = &builder.compilation;
+    if (!begin(&builder, recipe, flavour) || !fetch_or_make(&builder, recipe, &build)) {
+        hints_add(&compilation->log);
+        build.status = BUILD_REJECTED;
+        build.log = text_take(&compilation->log);
+    }
     words_add_all(&build.notes, &compilation->notes);
     build.is_optimized_as_usual = is_optimized_as_usual(&builder.job.flags);
     build.was_32_bit = compilation->dialect != NULL && compilation->dialect->was_32_bit;
@@ -375,63 +444,89 @@ static Build build_with(const Recipe *recipe, Flavour flavour) {
     return build;
 }
 
-static const char *hint_from_log(const char *log, bool has_clang) {
-    if (strstr(log, "undefined reference to `mem_") || strstr(log, "\"_mem_") ||
-        strstr(log, "undefined symbol: _mem_"))
-        return "the kit's own memlib is used, not a copy beside the allocator; move any function "
-               "that was added there into the allocator";
-    if (!has_clang && strstr(log, "initializer element is not constant") != NULL)
-        return "clang, the cmu2016 kit's compiler, accepts such initializers; install it and add: "
-               "--cc clang";
-    return NULL;
+/* Tries an allocator that is known to be good. Returns NULL if it builds, and otherwise the cause. */
+static char *trouble_with_tools(const Recipe *recipe, Flavour flavour) {
+    char *folder = folder_scratch();
+    char *source = path_join(folder, "known-good.c");
+    char *filler = must_alloc(ROOM_TO_BUILD, 1);
+    char *trouble = NULL;
+    Recipe good = *recipe;
+    good.sources = (Sources){.source = source};
+    good.debugger_copy = NULL;
+    chmod(folder, 0755);
+    /* The good file is small, so it may fit where the allocator did not. */
+    if (!file_write(source, filler, ROOM_TO_BUILD, 0644) ||
+        !file_write(source, good_allocator, strlen(good_allocator), 0644))
+        trouble = string_printf("there is no room for the compiler's files: %s", strerror(errno));
+    good.sources.changed_file = source; /* This keeps it out of the cache. */
+    good.sources.changed_text = good_allocator;
+    Build build = trouble == NULL ? attempt(&good, flavour) : (Build){0};
+    if (build.status != BUILD_DONE) {
+        Words cc = compiler_of(recipe);
+        char *found = path_of_command(cc.items[0]);
+        trouble = found == NULL ? string_printf("the compiler %s is not installed; install it, or "
+                                                "name another with --cc", cc.items[0])
+                  : words_contain(&cc, "-m32")
+                      ? must_copy(compiler_32_bit_remedy(&cc))
+                      : string_printf("%s cannot build even a file that is known to be good:\n%s",
+                                      cc.items[0], build.log);
+        free(found);
+        words_free(&cc);
+    }
+    build_free(&build);
+    folder_remove(folder);
+    free(filler);
+    free(source);
+    free(folder);
+    return trouble;
+}
+
+/* Returns the better of the two builds. */
+static Build try_clang(const Recipe *recipe, Flavour flavour, Build rejected) {
+    Words cc = compiler_of(recipe);
+    char *clang = compiler_is_clang(&cc) ? NULL : path_of_command("clang");
+    Recipe other = *recipe;
+    other.cc = "clang";
+    other.m32 = words_contain(&cc, "-m32");
+    Build build = clang ? attempt(&other, flavour) : (Build){.status = BUILD_REJECTED};
+    words_free(&cc);
+    free(clang);
+    if (build.status == BUILD_DONE && recipe->cc == NULL) {
+        build_free(&rejected);
+        build.used_clang_instead = true;
+        words_printf(&build.notes,
+            "only clang accepts %s, so clang built it; to go straight there, add: --cc clang",
+            recipe->sources.source);
+        return build;
+    }
+    if (build.status == BUILD_DONE)
+        words_printf(&rejected.notes, "only clang accepts %s; use: --cc clang", recipe->sources.source);
+    build_free(&build);
+    return rejected;
 }
 
 Build build_allocator(const Recipe *recipe, Flavour flavour) {
-    Build build = build_with(recipe, flavour);
-    if (build.status != BUILD_REJECTED || recipe->rewriter.edit != NULL)
+    Build build = attempt(recipe, flavour);
+    /* Mutants often fail to compile, and by then the tools have been seen to work. */
+    if (build.status == BUILD_DONE || flavour == FLAVOUR_MUTANTS)
         return build;
-    char *clang = path_of_command("clang");
-    bool has_clang = clang != NULL;
-    free(clang);
-    const char *cc = recipe->cc ? recipe->cc : kit_build.cc;
-    const char *hint = hint_from_log(build.log, has_clang);
-    if (hint != NULL)
-        words_add(&build.notes, hint);
-    if (hint != NULL || !has_clang || strstr(cc, "clang") || build.was_stopped)
-        return build;
-
-    Recipe other = *recipe;
-    other.cc = "clang";
-    other.m32 = recipe->m32 || strstr(cc, "-m32") != NULL;
-    Build by_clang = build_with(&other, flavour);
-    if (by_clang.status == BUILD_DONE && recipe->cc == NULL) {
-        build_free(&build);
-        by_clang.used_clang_instead = true;
-        words_printf(
-            &by_clang.notes,
-            "only clang accepts %s, so clang built it; to go straight there, add: --cc clang",
-            recipe->sources.source);
-        return by_clang;
+    char *trouble = trouble_with_tools(recipe, flavour);
+    if (trouble != NULL) {
+        free(build.log);
+        build.log = trouble;
+        build.status = BUILD_IMPOSSIBLE;
     }
-    if (by_clang.status == BUILD_DONE)
-        words_printf(&build.notes, "only clang accepts %s; use: --cc clang",
-                     recipe->sources.source);
-    build_free(&by_clang);
-    return build;
-}
-
-Build build_linked(void) {
-    Words flags = {0};
-    words_split(&flags, kit_build.cflags);
-    Build build = {.log = must_copy(kit_build.warnings),
-                   .symbols = must_copy(kit_build.symbols),
-                   .is_optimized_as_usual = is_optimized_as_usual(&flags),
-                   .was_32_bit = kit_build.was_32_bit};
-    words_free(&flags);
-    return build;
+    return trouble != NULL || recipe->rewriter.edit != NULL || build.was_stopped
+               ? build
+               : try_clang(recipe, flavour, build);
 }
 
 void build_free(Build *build) {
+    char *scratch = build->is_temporary ? path_folder(build->path) : NULL;
+    if (scratch != NULL)
+        folder_remove(scratch);
+    free(scratch);
+    free(build->entry_name);
     free(build->path);
     free(build->log);
     free(build->symbols);

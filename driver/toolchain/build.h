@@ -4,6 +4,9 @@
 
 #include "compile.h"
 
+/* The compiler adds calls of these to an allocator, and the worker defines them. */
+#define HOOK_NAMES "__asan_* __sanitizer_*"
+
 typedef enum {
     FLAVOUR_PLAIN,           /* a worker program */
     FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
@@ -24,6 +27,9 @@ typedef struct {
     bool drops_assertions;
     bool confined;
     uint64_t align;
+    /* A debugger has to find the allocator's functions before mdriver starts. So make links this
+     * copy of the object into mdriver, where only --no-fork calls it. It is usually NULL. */
+    const char *debugger_copy;
 } Recipe;
 
 typedef enum {
@@ -37,7 +43,10 @@ typedef struct {
     char *path;
     char *log;     /* the compiler's messages; or, if it was impossible, why */
     char *symbols; /* what the allocator defines and calls, as symbols_parse reads it */
+    char *entry_name; /* The debugger's copy of this very build calls its mmkit_allocator so. */
     Words notes;
+    bool was_cached;
+    bool is_temporary; /* It is of changed text, so build_free removes it. */
     bool used_clang_instead;
     bool is_optimized_as_usual; /* at -O2 */
     bool was_32_bit;            /* its dialect's kit was */
@@ -46,8 +55,8 @@ typedef struct {
 } Build;
 
 Build build_allocator(const Recipe *recipe, Flavour flavour);
-/* Describes the allocator that make has linked into this program. */
-Build build_linked(void);
+/* Puts the worker that make has just compiled into the cache, to save compiling it again. */
+void build_adopt_worker(const char *object);
 void build_free(Build *build);
 
 /* Changes with anything that the build would read: sources, headers, flags and tools. */

@@ -23,7 +23,7 @@ static bool is_usable(const char *path) {
     bool made = folder_make(path);
     umask(mask);
     return made && stat(path, &status) == 0 && status.st_uid == geteuid() &&
-           (status.st_mode & S_IWOTH) == 0 && access(path, W_OK) == 0;
+           (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 && access(path, W_OK) == 0;
 }
 
 static const char *cache_folder(void) {
@@ -35,6 +35,8 @@ static const char *cache_folder(void) {
         char *path = base && *base ? string_printf("%s%s", base, places[i][1]) : NULL;
         if (path != NULL && is_usable(path))
             folder = realpath(path, NULL);
+        else if (path != NULL && path_is_folder(path))
+            tell_user("%s is not used as the cache, since it is not yours alone to write in", path);
         free(path);
     }
     if (folder == NULL)

@@ -2,6 +2,7 @@
 #ifndef COMPILE_H
 #define COMPILE_H
 
+#include "compiler.h"
 #include "dialect.h"
 #include "driver/base/process.h"
 #include "stage.h"
@@ -25,6 +26,7 @@ typedef struct {
 typedef struct {
     const CompileJob *job;
     char *folder;
+    char *output_folder; /* The compiler writes only here. */
     char *object;
     Staging staging;
     Words units; /* the allocator, then each x.c that lies beside an x.h that it includes */
@@ -41,15 +43,19 @@ typedef struct {
 bool compile_prepare(Compilation *compilation, const CompileJob *job);
 /* Makes compilation->object. */
 bool compile_object(Compilation *compilation);
-/* Runs and frees a command under the job's limits; its output goes to the log. */
-bool compile_run(Compilation *compilation, Words *command);
 /* Removes the folder, and the object with it. */
 void compile_finish(Compilation *compilation);
 
-/* Changes when the compiler does. */
-uint64_t compile_identity(const Words *cc);
-bool compile_is_clang(const Words *cc);
-/* What to do on this kind of machine when a 32-bit program cannot be built. */
-const char *compile_32_bit_remedy(const Words *cc);
+/* ---- The steps that those are made of ---- */
+
+/* Runs and frees a command under the job's limits; its output goes to the log. */
+bool compile_run(Compilation *compilation, Words *command);
+/* Preprocesses a file for us to read. */
+bool compile_survey(Compilation *compilation, const char *file, Code *code);
+bool compile_unit(Compilation *compilation, size_t unit, const char *output);
+/* Makes more objects or sources part of compilation->object. */
+bool compile_join(Compilation *compilation, const Words *inputs);
+/* The caller frees the path. */
+char *compile_output_path(const Compilation *compilation, size_t unit, const char *suffix);
 
 #endif

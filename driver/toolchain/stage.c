@@ -7,9 +7,9 @@
 #include "code.h"
 #include "driver/base/encoding.h"
 #include "driver/base/files.h"
-#include "own_header.h"
 
 #define ADAPTER_HEADER "mmkit_allocator.h"
+#define INTERFACE "mm_init mm_malloc mm_free mm_realloc mm_calloc mm_checkheap malloc free realloc calloc team team_t"
 
 static void add_source(const Staging *staging, const char *path, Text *out) {
     const Sources *sources = staging->sources;
@@ -17,7 +17,7 @@ static void add_source(const Staging *staging, const char *path, Text *out) {
     if (sources->changed_file != NULL && path_same(path, sources->changed_file))
         text_add(&contents, sources->changed_text);
     else
-        file_must_read(path, &contents);
+        file_must_read_input(path, "a C file", LARGEST_SOURCE, &contents);
     const char *code = text_string(&contents);
     text_add(out, "#line 1 ");
     code_add_literal(out, path);
@@ -40,10 +40,13 @@ static void copy_in(const Staging *staging, const char *home, const char *name, 
     char *original = path_join(home, name);
     char *copy = path_join(staging->folder, as);
     Text contents = {0};
-    if (path_is_file(original) && access(original, R_OK) == 0 && !path_is_file(copy)) {
+    if (path_is_file(original) && !path_is_file(copy) &&
+        file_read_at_most(original, LARGEST_SOURCE, &contents)) {
+        text_free(&contents);
         add_source(staging, original, &contents);
         write_copy(staging, as, &contents);
     }
+    text_free(&contents);
     free(copy);
     free(original);
 }
@@ -73,6 +76,30 @@ static void add_file(Staging *staging, const char *kit, const char *path, const 
     add_home(staging, kit, path);
 }
 
+static void blank(char *text, size_t length) {
+    for (size_t i = 0; i < length; i++)
+        text[i] = text[i] == '\n' ? '\n' : ' ';
+}
+
+/* Each old kit's mm.h gives the interface in its own way, so only what the student added is kept.
+ * A header with an #error in it is only there to be replaced. */
+static void keep_additions(char *header) {
+    Code code = code_read(must_copy(header));
+    for (size_t first = 0, end; first < code.count; first = end + 1) {
+        end = code_find_outside(&code, first, code.count, ";");
+        for (const Function *f = code.functions; f != code.functions + code.function_count; f++)
+            end = f->first == first ? code.tokens[f->body].partner : end;
+        if (end == NO_TOKEN)
+            break;
+        bool is_interface = code_find_outside(&code, first, end, INTERFACE) != NO_TOKEN;
+        for (size_t i = first; is_interface && i <= end; i++)
+            blank(header + (code.tokens[i].start - code.text), code.tokens[i].length);
+    }
+    for (char *error = header; (error = strstr(error, "\n#error")) != NULL; error++)
+        blank(error + 1, code_gap_length(error + 1));
+    code_free(&code);
+}
+
 /* The two headers may well have the same guard. */
 static void add_own_header(Staging *staging, const char *kit_header) {
     char *home = path_folder(staging->sources->source);
@@ -80,7 +107,7 @@ static void add_own_header(Staging *staging, const char *kit_header) {
     Text own = {0};
     if (path_is_file(path) && access(path, R_OK) == 0 && !path_same(path, kit_header)) {
         add_source(staging, path, &own);
-        own_header_keep_additions(own.bytes);
+        keep_additions(own.bytes);
         text_printf(&staging->header,
                     "#ifndef MMKIT_OWN_HEADER\n#define MMKIT_OWN_HEADER\n#undef MM_H\n%s#undef "
                     "MM_H\n#define MM_H\n#endif\n",

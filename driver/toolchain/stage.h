@@ -6,6 +6,8 @@
 
 #include "driver/base/text.h"
 
+#define LARGEST_SOURCE (4 << 20) /* bytes in one of an allocator's files */
+
 typedef struct {
     const char *kit;    /* the folder with mm.h */
     const char *source; /* the allocator */

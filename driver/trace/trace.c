@@ -128,6 +128,7 @@ bool trace_add(TraceBuilder *builder, char letter, OpOrigin origin, uint64_t siz
     if (builder->live_bytes > trace->peak_bytes) {
         trace->peak_bytes = builder->live_bytes;
         trace->peak_op = trace->op_count;
+        trace->is_giant = trace->peak_bytes > GIANT_BYTES;
     }
 
     trace->ops = room_for_one_more(trace->ops, trace->op_count, sizeof op);

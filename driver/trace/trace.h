@@ -8,6 +8,7 @@
 
 #define NULL_ID UINT32_MAX /* the -1 of `f -1` */
 #define MAX_TRACE_OPS 100000000U
+#define GIANT_BYTES ((uint64_t)4 << 30)
 #define MAX_LIVE_BYTES ((uint64_t)1 << 62)
 
 typedef enum { WEIGHT_NONE, WEIGHT_BOTH, WEIGHT_UTIL, WEIGHT_SPEED } Weight;
@@ -28,6 +29,7 @@ typedef struct {
     uint32_t slot_count;
     uint64_t peak_bytes; /* the most payload ever live */
     uint32_t peak_op;    /* the first op after which that much is live */
+    bool is_giant; /* Its peak is over GIANT_BYTES, so its blocks are mostly left untouched. */
     char *note;          /* something odd about the file that did not stop it loading, or NULL */
 } Trace;
 

@@ -197,7 +197,9 @@ bool trace_read(Trace *trace, const char *path, uint64_t heap_limit, Text *error
         return false;
     }
     Reader *reader = must_alloc(1, sizeof *reader);
-    lines_start(&reader->lines, file);
+    file_in_hand = path;
+    lines_start(&reader->lines, file,
+                (SizeLimit){3U << 30, "the file is too large: the limit for a trace is 3 GiB"});
     trace_begin(&reader->builder, trace, path, heap_limit);
     bool sound = read_all(reader, trace);
     if (!sound) {
@@ -209,5 +211,6 @@ bool trace_read(Trace *trace, const char *path, uint64_t heap_limit, Text *error
     text_free(&reader->why);
     free(reader);
     fclose(file);
+    file_in_hand = NULL;
     return sound;
 }

@@ -62,9 +62,12 @@ Trace variant_of(const Trace *original, uint64_t seed, uint64_t heap_limit) {
     /* A trace that already fills much of the heap only gets smaller. */
     bool grows = random_below(&random, 2) == 0 && original->peak_bytes < heap_limit / 8;
     Trace variant;
+    file_in_hand = original->path;
     for (uint64_t scale = grows ? WHOLE + change : WHOLE - change;; scale /= 2) {
-        if (build_variant(original, random, scale, heap_limit, &variant))
+        if (build_variant(original, random, scale, heap_limit, &variant)) {
+            file_in_hand = NULL;
             return variant;
+        }
         trace_free(&variant);
         if (scale == 0)
             give_up("no variant of %s fits the heap; raise --max-heap", original->path);

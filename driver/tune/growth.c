@@ -10,15 +10,15 @@
 typedef struct {
     uint64_t start;
     uint64_t end;
-} Extent;
+} Reach;
 
 /* The heap, as far as the trace has got. */
 typedef struct {
     const Trace *trace;
     const Placement *placements;
     Footprint footprint;
-    Extent *live; /* for each slot; empty if it has no block */
-    Extent *sorted;
+    Reach *live; /* for each slot; empty if it has no block */
+    Reach *sorted;
     unsigned char
         *edges; /* for each grain: did a block begin or end here, that nothing has covered since? */
     uint64_t floor; /* where the lowest block of all begins */
@@ -26,12 +26,12 @@ typedef struct {
 } History;
 
 static int by_start(const void *a, const void *b) {
-    uint64_t first = ((const Extent *)a)->start;
-    uint64_t second = ((const Extent *)b)->start;
+    uint64_t first = ((const Reach *)a)->start;
+    uint64_t second = ((const Reach *)b)->start;
     return (first > second) - (first < second);
 }
 
-static bool has_whole_piece(const History *history, Extent hole, uint64_t needed) {
+static bool has_whole_piece(const History *history, Reach hole, uint64_t needed) {
     uint64_t piece = 0;
     for (uint64_t at = hole.start; at < hole.end && piece < needed; at += GRAIN)
         piece = (history->edges[at / GRAIN] ? 0 : piece) + GRAIN;
@@ -39,8 +39,8 @@ static bool has_whole_piece(const History *history, Extent hole, uint64_t needed
 }
 
 /* Could the block have stayed where it was, by taking the hole after it or by growing the heap? */
-static bool had_room(const History *history, size_t count, Extent old, uint64_t needed) {
-    const Extent *found = bsearch(&old, history->sorted, count, sizeof old, by_start);
+static bool had_room(const History *history, size_t count, Reach old, uint64_t needed) {
+    const Reach *found = bsearch(&old, history->sorted, count, sizeof old, by_start);
     return found != NULL &&
            (found + 1 == history->sorted + count || found[1].start - old.start >= needed);
 }
@@ -54,12 +54,12 @@ static Loss judge(const History *history, uint64_t span, Growth *growth) {
         if (history->live[slot].end != 0)
             history->sorted[count++] = history->live[slot];
     }
-    qsort(history->sorted, count, sizeof(Extent), by_start);
+    qsort(history->sorted, count, sizeof(Reach), by_start);
     bool has_fit = false;
     /* A block's extent starts at its payload, so the last one reaches past the heap's end by a tag.
      */
     for (size_t i = 0; i <= count; i++) {
-        Extent hole = {i > 0 ? history->sorted[i - 1].end : history->floor,
+        Reach hole = {i > 0 ? history->sorted[i - 1].end : history->floor,
                        i < count ? history->sorted[i].start : history->size};
         if (hole.end < hole.start + history->footprint.least)
             continue;
@@ -71,7 +71,7 @@ static Loss judge(const History *history, uint64_t span, Growth *growth) {
         growth->fitting_bytes += hole.end - hole.start;
         has_fit = has_fit || has_whole_piece(history, hole, growth->needed);
     }
-    Extent old = history->live[op->slot];
+    Reach old = history->live[op->slot];
     if (old.end != 0 && old.start == history->placements[growth->op].offset)
         return growth->free_bytes >= growth->grown ? LOSS_PIECES : LOSS_COUNT;
     if (old.end != 0 && had_room(history, count, old, growth->needed))
@@ -86,9 +86,9 @@ static Loss judge(const History *history, uint64_t span, Growth *growth) {
 static void apply(History *history, uint32_t op) {
     const Op *request = &history->trace->ops[op];
     uint64_t start = history->placements[op].offset;
-    Extent block = {0, 0};
+    Reach block = {0, 0};
     if (request->size != 0 && start != NO_BLOCK) {
-        block = (Extent){start, start + waste_bytes_for(history->footprint, request->size)};
+        block = (Reach){start, start + waste_bytes_for(history->footprint, request->size)};
         for (uint64_t at = block.start; at < block.end; at += GRAIN)
             history->edges[at / GRAIN] = at == block.start;
         history->edges[block.end / GRAIN] = 1;
@@ -135,8 +135,8 @@ Losses growth_losses(const Trace *trace, const Placement *placements, uint64_t h
     History history = {trace,
                        placements,
                        waste_footprint(trace, placements, trace->op_count, align),
-                       must_alloc(trace->slot_count, sizeof(Extent)),
-                       must_alloc(trace->slot_count, sizeof(Extent)),
+                       must_alloc(trace->slot_count, sizeof(Reach)),
+                       must_alloc(trace->slot_count, sizeof(Reach)),
                        must_alloc((size_t)(heap_size / GRAIN + 32 + align), 1),
                        heap_size,
                        0};

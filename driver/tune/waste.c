@@ -9,9 +9,9 @@
 typedef struct {
     uint64_t offset;
     uint64_t size;
-} Span;
+} Stretch;
 
-static void learn(Footprint *footprint, Span low, Span high) {
+static void learn(Footprint *footprint, Stretch low, Stretch high) {
     if (low.size == 0 || high.size == 0 || low.offset + low.size > high.offset)
         return;
     footprint->extra = smaller_of(footprint->extra, high.offset - low.offset - low.size);
@@ -21,11 +21,11 @@ static void learn(Footprint *footprint, Span low, Span high) {
 Footprint waste_footprint(const Trace *trace, const Placement *placements, uint32_t count,
                           uint64_t align) {
     Footprint footprint = {UINT64_MAX, UINT64_MAX, align};
-    Span *in_slot = must_alloc(trace->slot_count, sizeof *in_slot);
+    Stretch *in_slot = must_alloc(trace->slot_count, sizeof *in_slot);
     uint32_t previous = 0;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t slot = trace->ops[i].slot;
-        in_slot[slot] = (Span){placements[i].offset, trace->ops[i].size};
+        in_slot[slot] = (Stretch){placements[i].offset, trace->ops[i].size};
         if (in_slot[slot].size == 0)
             continue;
         learn(&footprint, in_slot[previous], in_slot[slot]);
@@ -45,20 +45,20 @@ uint64_t waste_bytes_for(Footprint footprint, uint64_t size) {
 }
 
 static int by_offset(const void *a, const void *b) {
-    uint64_t first = ((const Span *)a)->offset;
-    uint64_t second = ((const Span *)b)->offset;
+    uint64_t first = ((const Stretch *)a)->offset;
+    uint64_t second = ((const Stretch *)b)->offset;
     return (first > second) - (first < second);
 }
 
 Waste waste_at_peak(const Trace *trace, const Placement *placements, uint64_t heap_size,
                     uint64_t align) {
     Footprint footprint = waste_footprint(trace, placements, trace->op_count, align);
-    Span *spans = must_alloc(trace->slot_count, sizeof *spans);
+    Stretch *spans = must_alloc(trace->slot_count, sizeof *spans);
     uint64_t lowest_ever = heap_size;
     for (uint32_t i = 0; i < trace->op_count; i++) {
         lowest_ever = smaller_of(lowest_ever, placements[i].offset);
         if (i <= trace->peak_op)
-            spans[trace->ops[i].slot] = (Span){placements[i].offset, trace->ops[i].size};
+            spans[trace->ops[i].slot] = (Stretch){placements[i].offset, trace->ops[i].size};
     }
     qsort(spans, trace->slot_count, sizeof *spans, by_offset);
 
@@ -66,7 +66,7 @@ Waste waste_at_peak(const Trace *trace, const Placement *placements, uint64_t he
     Waste waste = {0};
     uint64_t end = 0;
     uint64_t allowed = lowest_ever <= 1024 ? lowest_ever : footprint.extra;
-    for (const Span *span = spans; span != spans + trace->slot_count; span++) {
+    for (const Stretch *span = spans; span != spans + trace->slot_count; span++) {
         if (span->size == 0 || span->offset < end)
             continue;
         uint64_t gap = span->offset - end;

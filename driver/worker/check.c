@@ -1,4 +1,4 @@
-/* The checked replay. Its cost is linear in the ops and the bytes requested. */
+/* The checked replay. Its cost follows the requests and the bytes that it fills. */
 #define MEMLIB_DRIVER
 #include <math.h>
 #include <stdlib.h>
@@ -11,10 +11,13 @@
 /* Some traces ask for more than the machine has, and count on it staying untouched. */
 #define LARGEST_FILLED_BLOCK ((size_t)256 << 20)
 #define FILL_OF_LARGER_BLOCKS ((size_t)1 << 20)
+#define FILL_IN_GIANT_TRACES ((size_t)16 << 10)
 
 static size_t filled_size(const Worker *worker, size_t size) {
     if (worker->job.check_level == 0)
         return 0;
+    if (worker->job.is_giant && size > FILL_IN_GIANT_TRACES)
+        return FILL_IN_GIANT_TRACES;
     return size <= LARGEST_FILLED_BLOCK ? size : FILL_OF_LARGER_BLOCKS;
 }
 
@@ -43,51 +46,11 @@ static _Noreturn void fail_at(Worker *worker, FaultKind kind, const void *addres
     mmkit_fail(worker, kind);
 }
 
-/* Flips the block's bits, and returns whether any was set. Blocks start on unit boundaries, so
- * two of them overlap exactly when they share a unit. */
-static bool flip_occupied(Worker *worker, const Block *block) {
-    size_t offset = (size_t)(block->data - worker->heap);
-    size_t first = offset >> worker->align_shift;
-    size_t last = (offset + block->size - 1) >> worker->align_shift;
-    uint64_t mask = UINT64_MAX << first % 64;
-    uint64_t were_set = 0;
-    for (size_t word = first / 64; word <= last / 64; word++, mask = UINT64_MAX) {
-        if (word == last / 64)
-            mask &= UINT64_MAX >> (63 - last % 64);
-        were_set |= worker->occupied[word] & mask;
-        worker->occupied[word] ^= mask;
-    }
-    return were_set != 0;
-}
-
-bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end) {
-    for (size_t unit = (offset + (size_t)worker->job.align - 1) >> worker->align_shift;
-         unit << worker->align_shift < end; unit++) {
-        if (worker->occupied[unit / 64] >> unit % 64 & 1)
-            return true;
-    }
-    return false;
-}
-
-static uint64_t largest_hole(const Worker *worker) {
-    size_t units = mem_heapsize() >> worker->align_shift;
-    uint64_t longest = 0;
-    uint64_t run = 0;
-    for (size_t unit = 0; unit < units;) {
-        uint64_t word = worker->occupied[unit / 64];
-        size_t step = unit + 64 <= units && (word == 0 || word == UINT64_MAX) ? 64 : 1;
-        run = word >> unit % 64 & 1 ? 0 : run + step;
-        longest = larger_of(longest, run);
-        unit += step;
-    }
-    return longest << worker->align_shift;
-}
-
 static _Noreturn void fail_for_null(Worker *worker, size_t size) {
     Fault *fault = &worker->exchange->fault;
     for (size_t slot = 0; slot < worker->job.slot_count; slot++)
         fault->live_bytes += worker->blocks[slot].size;
-    fault->largest_hole = largest_hole(worker);
+    fault->largest_hole = mmkit_largest_hole(worker);
     fault->refused_bytes = mmkit_heap_use().refused;
     fail_at(worker, fault->refused_bytes != 0 ? FAULT_HEAP_FULL : FAULT_NULL, NULL, size, NULL);
 }
@@ -113,7 +76,7 @@ static void verify_position(Worker *worker, const Block *block) {
         fail_at(worker, FAULT_UNMAPPED, block->data, block->size, NULL);
     if ((offset & (worker->job.align - 1)) != 0)
         fail_at(worker, FAULT_ALIGNMENT, block->data, block->size, NULL);
-    if (flip_occupied(worker, block))
+    if (!mmkit_occupy(worker, block))
         fail_at(worker, FAULT_OVERLAP, block->data, block->size,
                 block_touching(worker, (uintptr_t)block->data, block->size));
 }
@@ -195,7 +158,7 @@ static void *checked_request(Worker *worker, uint32_t index) {
         fail_at(worker, FAULT_REALLOC_ZERO, new.data, 0, &old);
     *slot = (Block){0};
     if (old.size != 0)
-        flip_occupied(worker, &old);
+        mmkit_vacate(worker, &old);
     else
         new.seed = pattern_seed(index, worker->exchange->progress.replay);
     if (worker->allocator.mmkit_maps_pages) {
@@ -236,7 +199,7 @@ prefetch_ahead(const Worker *worker, uint32_t index) {
     __builtin_prefetch(block->data - 1); /* where most allocators keep a header */
     __builtin_prefetch(block->data + block->size / 2);
     __builtin_prefetch(block->data + block->size - 1);
-    __builtin_prefetch(
+    if (!worker->job.is_giant) __builtin_prefetch(
         &worker->occupied[(size_t)(block->data - worker->heap) >> worker->align_shift >> 6]);
 }
 
@@ -297,7 +260,7 @@ void mmkit_checked_replay(Worker *worker) {
 
     for (Block *b = worker->blocks; b != worker->blocks + worker->job.slot_count; b++) {
         if (b->size != 0)
-            flip_occupied(worker, b);
+            mmkit_vacate(worker, b);
         *b = (Block){0};
     }
     Outcome *outcome = &worker->exchange->outcome;

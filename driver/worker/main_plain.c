@@ -1,4 +1,4 @@
-/* The worker program for an allocator that is not linked into mdriver. */
+/* The worker program that checks and times an allocator. */
 #include "worker.h"
 
 int main(void) {

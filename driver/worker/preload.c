@@ -1,6 +1,6 @@
 /* The malloc family, for `mdriver --run` to load into a real program. It adds what the lab leaves
  * out: a lock, larger alignments, blocks of size 0, and a record of each block's size. */
-#define _DEFAULT_SOURCE
+#define _GNU_SOURCE
 #define _DARWIN_C_SOURCE
 #include <errno.h>
 #include <pthread.h>

@@ -1,11 +1,9 @@
-#define _DEFAULT_SOURCE
+#define _GNU_SOURCE
 #define _DARWIN_C_SOURCE
 #define MEMLIB_DRIVER
 #include "requests.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,26 +15,27 @@ char *mmkit_heap;
 
 static char folder[4096]; /* The program may change its environment later. */
 static char name[JOURNAL_NAME_SIZE];
-static char path[sizeof folder + sizeof name + 1];
-static Journal
-    *unkept; /* for a process that cannot make a file, such as one that outlives mdriver */
 
-/* A process that runs another program keeps its id, so the name is numbered too. */
+/* A process that runs another program keeps its id, so the name is numbered too. One that cannot
+ * make a file, because it has outlived mdriver, gets a journal with no room for entries. */
 static Journal *new_journal(void) {
+    char path[sizeof folder + sizeof name + 1];
+    size_t size = journal_size(OWN_JOURNAL_CAPACITY);
     int fd = -1;
     for (unsigned number = 0; fd < 0 && number < 100 && *folder != '\0'; number++) {
         snprintf(name, sizeof name, "%010ld.%02u", (long)getpid(), number);
         snprintf(path, sizeof path, "%s/%s", folder, name);
         fd = open(path, O_RDWR | O_CREAT | O_EXCL, 0600);
     }
-    void *journal = fd >= 0 && ftruncate(fd, JOURNAL_SIZE) == 0
-                        ? mmap(NULL, sizeof(Journal), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+    Journal *journal = fd >= 0 && ftruncate(fd, (off_t)size) == 0
+                        ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
                         : MAP_FAILED;
     if (fd >= 0)
         close(fd);
-    if (journal == MAP_FAILED)
-        journal = unkept =
-            mmap(NULL, sizeof(Journal), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (journal != MAP_FAILED)
+        journal->capacity = OWN_JOURNAL_CAPACITY;
+    else
+        journal = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (journal == MAP_FAILED)
         abort();
     return journal;
@@ -48,7 +47,7 @@ void mmkit_complain(Complaint complaint) {
 }
 
 size_t mmkit_requests_start(void) {
-    const char *wanted_folder = getenv(JOURNAL_FOLDER_VARIABLE);
+    const char *wanted_folder = getenv(JOURNAL_VARIABLE);
     const char *wanted_heap = getenv(JOURNAL_HEAP_VARIABLE);
     unsigned long long limit = wanted_heap ? strtoull(wanted_heap, NULL, 10) : 0;
     limit = limit == 0 || limit > LARGEST_HEAP ? LARGEST_HEAP : limit;
@@ -74,27 +73,5 @@ void mmkit_requests_forked(uint64_t count) {
     child->inherited = count;
     child->alignment = parent->alignment;
     mmkit_journal = child;
-    if (parent == unkept)
-        unkept = NULL;
-    munmap(parent, sizeof(Journal));
-}
-
-/* The file is opened anew each time, since the program may close any descriptor. */
-void mmkit_requests_file(void) {
-    Journal *journal = mmkit_journal;
-    if (journal->count != journal->filed + RECENT_REQUESTS || journal->count > MOST_REQUESTS ||
-        journal == unkept)
-        return;
-    int saved = errno;
-    int cancel_state = 0; /* A thread that was cancelled here would keep the lock for ever. */
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    int fd = open(path, O_WRONLY | O_CLOEXEC);
-    off_t at = (off_t)(offsetof(Journal, entries) + journal->filed * sizeof(JournalEntry));
-    if (fd >= 0 &&
-        pwrite(fd, journal->recent, sizeof journal->recent, at) == sizeof journal->recent)
-        journal->filed = journal->count;
-    if (fd >= 0)
-        close(fd);
-    pthread_setcancelstate(cancel_state, NULL);
-    errno = saved;
+    munmap(parent, journal_size(OWN_JOURNAL_CAPACITY));
 }

@@ -14,24 +14,20 @@ extern char *mmkit_heap;
 
 /* Returns the most that the heap may grow to. */
 size_t mmkit_requests_start(void);
-/* Gives a forked child a journal of its own. The parent's had `count` requests at the fork. */
+/* Gives a forked child a journal of its own. The parent's had `count` entries at the fork. */
 void mmkit_requests_forked(uint64_t count);
 _Noreturn void mmkit_complain(Complaint complaint);
-/* Makes room among the journal's recent requests. */
-void mmkit_requests_file(void);
-
-static inline uint32_t mmkit_block_number(const char *block) {
-    return block == NULL ? 0 : (uint32_t)((size_t)(block - mmkit_heap) / BLOCK_UNIT + 1);
-}
 
 /* Calls mm_malloc if `block` is NULL, mm_free if `size` is 0, and otherwise mm_realloc. It is
  * inline because a program may make a hundred million requests. */
 __attribute__((always_inline)) static inline char *mmkit_request(char *block, size_t size) {
     Journal *journal = mmkit_journal;
-    if (journal->count % RECENT_REQUESTS == 0)
-        mmkit_requests_file();
-    JournalEntry *entry = &journal->recent[journal->count++ % RECENT_REQUESTS];
-    *entry = (JournalEntry){mmkit_block_number(block), 0, (uint32_t)size};
+    uint32_t index = 0;
+    if (block != NULL)
+        index = journal_add(journal, size ? ENTRY_RESIZING : ENTRY_FREE, (JournalEntry){.address = (uintptr_t)block});
+    /* A call that crashes or fails has to be replayed too, so it is noted first, with a stand-in address. */
+    if (size != 0)
+        index = journal_add(journal, block ? ENTRY_RESIZED : ENTRY_MALLOC, (JournalEntry){1, size, .partner = index});
     journal->is_in_call = 1;
     if (size == 0) {
         mmkit_allocator.mmkit_free(block);
@@ -45,7 +41,8 @@ __attribute__((always_inline)) static inline char *mmkit_request(char *block, si
     if (granted != NULL && (offset % BLOCK_UNIT != 0 || offset > journal->heap_size ||
                             size > journal->heap_size - offset))
         mmkit_complain(COMPLAINT_BAD_BLOCK);
-    entry->granted = mmkit_block_number(granted);
+    if (granted != NULL && index < journal->capacity)
+        journal->entries[index].address = (uintptr_t)granted;
     journal->is_in_call = 0;
     return granted;
 }

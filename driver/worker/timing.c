@@ -56,7 +56,8 @@ static void free_leftovers(Worker *worker) {
 /* The checked replays leave every page of the simulated heap touched. A replay that only calls
  * libc touches few, and other ones each time, so it would go on paying for page faults. */
 static void warm_libc(Worker *worker) {
-    enum { PAGE = 4096, MOST_TOUCHED = 64 << 20 };
+    enum { SMALLEST_PAGE = 4096 };
+    size_t most_touched = worker->job.is_giant ? SMALLEST_PAGE : 64 << 20;
     const struct mmkit_allocator *libc = &worker->allocator;
     mmkit_begin_replay(worker);
     for (const Op *op = worker->ops; op != worker->ops + worker->job.op_count; op++) {
@@ -68,7 +69,7 @@ static void warm_libc(Worker *worker) {
         *slot = op->kind == OP_MALLOC
                     ? libc->mmkit_malloc((size_t)op->size)
                     : libc->mmkit_realloc(op->kind == OP_REALLOC ? *slot : NULL, (size_t)op->size);
-        for (size_t at = 0; *slot != NULL && at < op->size && at < MOST_TOUCHED; at += PAGE)
+        for (size_t at = 0; *slot != NULL && at < op->size && at < most_touched; at += SMALLEST_PAGE)
             ((volatile char *)*slot)[at] = 1;
     }
     free_leftovers(worker);

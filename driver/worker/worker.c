@@ -1,4 +1,4 @@
-#define _DEFAULT_SOURCE /* MAP_ANONYMOUS, RLIMIT_NPROC */
+#define _GNU_SOURCE /* MAP_ANONYMOUS, RLIMIT_NPROC */
 #define _DARWIN_C_SOURCE
 #define MEMLIB_DRIVER
 #include "worker.h"
@@ -84,7 +84,8 @@ static bool make_tables(Worker *worker) {
         worker->align_shift++;
     worker->pointers = mmkit_table(job->slot_count, sizeof(void *));
     worker->blocks = mmkit_table(job->slot_count, sizeof(Block));
-    if (worker->pointers == NULL || worker->blocks == NULL)
+    worker->extents = mmkit_table(job->slot_count, sizeof(Extent));
+    if (worker->pointers == NULL || worker->blocks == NULL || worker->extents == NULL)
         return false;
     if (job->runs_libc)
         return true;
@@ -94,7 +95,7 @@ static bool make_tables(Worker *worker) {
         return false;
     worker->heap = mem_heap_lo();
     worker->exchange->heap_base = (uintptr_t)worker->heap;
-    worker->occupied_words = (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
+    worker->occupied_words = job->is_giant ? 1 : (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
     worker->occupied = mmkit_table(worker->occupied_words, sizeof(uint64_t));
     return worker->occupied != NULL;
 }
@@ -130,6 +131,8 @@ void mmkit_worker_close(Worker *worker) {
         munmap(worker->pointers, slots * sizeof(void *));
     if (worker->blocks != NULL)
         munmap(worker->blocks, slots * sizeof(Block));
+    if (worker->extents != NULL)
+        munmap(worker->extents, slots * sizeof(Extent));
     if (worker->occupied != NULL)
         munmap(worker->occupied, worker->occupied_words * sizeof(uint64_t));
     if (worker->exchange != NULL)

@@ -1,5 +1,5 @@
-/* The worker runs allocator code at mdriver's command. Its names all start with mmkit_, because
- * it is linked with files that may use any other. */
+/* The worker runs allocator code at mdriver's command. Its names all start with mmkit_, which an
+ * allocator may not call. */
 #ifndef WORKER_H
 #define WORKER_H
 
@@ -16,6 +16,12 @@ typedef struct {
     uint32_t op;   /* the one that returned it */
     uint32_t seed; /* of its pattern; kept across reallocs */
 } Block;
+
+/* A part of the heap, as offsets. */
+typedef struct {
+    size_t start;
+    size_t end;
+} Extent;
 
 typedef struct Worker Worker;
 
@@ -46,6 +52,8 @@ struct Worker {
     void **pointers;    /* by slot, in timed replays */
     uint64_t *occupied; /* a bit for each aligned unit of the heap that a live block covers */
     size_t occupied_words;
+    Extent *extents; /* For a giant trace, the live blocks are here instead, in order. */
+    size_t extent_count;
     unsigned align_shift;
     bool sound_answer;
     uint32_t checked_replays;
@@ -78,6 +86,13 @@ static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, u
 /* check.c */
 void mmkit_begin_replay(Worker *worker);
 void mmkit_checked_replay(Worker *worker);
+
+/* occupancy.c */
+
+/* Returns false if the block overlaps a live one. */
+bool mmkit_occupy(Worker *worker, const Block *block);
+void mmkit_vacate(Worker *worker, const Block *block);
+uint64_t mmkit_largest_hole(Worker *worker);
 /* Is any aligned unit in the range, which must lie in the heap, part of a live block? */
 bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end);
 

@@ -152,8 +152,7 @@ static void written_rules_read_back_the_same(void) {
 }
 
 int main(int argc, char **argv) {
-    (void)argc;
-    kit_locate(argv[0]);
+    kit_start("score_test", argc, argv);
     RUN(default_formula);
     RUN(speed_is_clamped_at_both_ends);
     RUN(classic_formula);

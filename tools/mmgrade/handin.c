@@ -8,12 +8,12 @@
 
 #include "driver/base/encoding.h"
 #include "driver/base/files.h"
+#include "driver/toolchain/stage.h"
 #include "driver/toolchain/code.h"
 #include "folders.h"
 #include "handout.h"
 #include "unpack.h"
 
-#define LARGEST_SOURCE (4 << 20)
 #define MOST_SOURCE_BYTES (64 << 20)
 #define MOST_UNPACKED_BYTES (256 << 20)
 #define MOST_MEMBERS 20000
@@ -34,7 +34,7 @@ typedef struct {
     Item *items;
     size_t count;
     Words refusals; /* of archives */
-} Contents;
+} Inventory;
 
 /* A student's link could lead to a classmate's work, or to anything else that the grader can read.
  * A loose file's link is the instructor's own. */
@@ -52,7 +52,7 @@ static bool is_safe_link(const Submission *submission, const Item *item) {
     return is_safe;
 }
 
-static void add_item(Contents *contents, const File *file, size_t origin, int nesting) {
+static void add_item(Inventory *contents, const File *file, size_t origin, int nesting) {
     Item item = {*file, origin, nesting, NULL, false};
     struct stat status;
     if (file_is_litter(file->name) || string_ends(file->name, "/"))
@@ -69,8 +69,8 @@ static void add_item(Contents *contents, const File *file, size_t origin, int ne
     contents->items[contents->count++] = item;
 }
 
-static Contents contents_of(const Submission *submission, const char *scratch) {
-    Contents contents = {.submission = submission};
+static Inventory inventory_of(const Submission *submission, const char *scratch) {
+    Inventory contents = {.submission = submission};
     Allowance allowance = {MOST_UNPACKED_BYTES, MOST_MEMBERS, .is_a_strangers = true};
     for (size_t i = 0; i < submission->files.count; i++)
         add_item(&contents, &submission->files.items[i], i, 0);
@@ -170,7 +170,7 @@ static bool rank(const Item *item, bool is_only_c_file, Candidate *candidate) {
     return could_be;
 }
 
-static void refuse(const Contents *contents, Handin *handin) {
+static void refuse(const Inventory *contents, Handin *handin) {
     const Submission *submission = contents->submission;
     Text why = {0};
     text_add(&why,
@@ -203,7 +203,7 @@ static bool weigh_rivals(const Candidate *best, size_t count, Handin *handin) {
     return true;
 }
 
-static const Item *choose(const Contents *contents, Handin *handin) {
+static const Item *choose(const Inventory *contents, Handin *handin) {
     Candidate *candidates = must_alloc(contents->count, sizeof *candidates);
     size_t c_files = 0;
     size_t count = 0;
@@ -228,7 +228,7 @@ static const Item *choose(const Contents *contents, Handin *handin) {
 /* ---- Laying out ---- */
 
 /* Leaves a file that is there already as it is. */
-static void put(Handin *handin, const char *folder, const char *name, const Text *contents) {
+static void put_file(Handin *handin, const char *folder, const char *name, const Text *contents) {
     char *path = path_join(folder, name);
     char *parent = path_folder(path);
     if (access(path, F_OK) != 0 && folder_make(parent)) {
@@ -255,7 +255,7 @@ static char *without_number(const char *name) {
 }
 
 /* Any text file could be included. Those that are usually included go first, in case of a limit. */
-static void lay_out_neighbours(const Contents *contents, const Item *chosen, const char *top,
+static void lay_out_neighbours(const Inventory *contents, const Item *chosen, const char *top,
                                Handin *handin) {
     uint64_t total = 0;
     for (int pass = 0; pass < 3; pass++) {
@@ -271,12 +271,12 @@ static void lay_out_neighbours(const Contents *contents, const Item *chosen, con
             const char *name = plain ? plain : item->file.name;
             total += pass < 2 ? source.length : 0;
             if (pass < 2 && (is_source || strlen(text_string(&source)) == source.length))
-                put(handin, top, item->file.name, &source);
+                put_file(handin, top, item->file.name, &source);
             if (pass == 2 && plain != NULL)
-                put(handin, top, plain, &source);
+                put_file(handin, top, plain, &source);
             if (pass == 2 &&
                 strchr(name, '/') == NULL) /* It was sent beside the allocator's archive. */
-                put(handin, handin->folder, name, &source);
+                put_file(handin, handin->folder, name, &source);
             if (total > MOST_SOURCE_BYTES && is_source) {
                 words_add(&handin->notes,
                           "its sources are over 64 MiB, and the rest were left out");
@@ -290,7 +290,7 @@ static void lay_out_neighbours(const Contents *contents, const Item *chosen, con
 
 Handin handin_open(const Submission *submission, const char *scratch) {
     Handin handin = {.file = submission->home};
-    Contents contents = contents_of(submission, scratch);
+    Inventory contents = inventory_of(submission, scratch);
     const Item *chosen = choose(&contents, &handin);
     if (chosen != NULL) {
         const char *name = chosen->file.name;
@@ -308,7 +308,7 @@ Handin handin_open(const Submission *submission, const char *scratch) {
         if (handout_note(text_string(&source)) != NULL)
             words_add(&handin.notes, handout_note(text_string(&source)));
         words_add_all(&handin.notes, &contents.refusals);
-        put(&handin, handin.folder, "mm.c", &source);
+        put_file(&handin, handin.folder, "mm.c", &source);
         lay_out_neighbours(&contents, chosen, top, &handin);
         text_free(&source);
         free(top);

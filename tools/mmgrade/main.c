@@ -12,6 +12,7 @@
 #include "summary.h"
 
 #define USUAL_SECONDS 300
+#define LARGEST_GRADEBOOK (16 << 20)
 
 static const char usage[] =
     "usage: mmgrade DIR|ARCHIVE [--gradebook FILE.csv [--column NAME]] [options]\n"
@@ -34,6 +35,7 @@ static const char usage[] =
     "  --one            DIR is one student's, whatever is in it\n"
     "  --gradescope FILE, --autolab FILE   for one submission, that service's result\n"
     "  --exercises      leave the handout's find_fit and place for students to write\n"
+    "  --version        the kit's version\n"
     "\n"
     "Exit status: 0 every submission has its grade, 1 the grader failed on one, 2 bad usage.\n";
 
@@ -129,13 +131,15 @@ static Gradebook read_gradebook(const Request *request) {
     Text error = {0};
     if (request->gradebook == NULL)
         return book;
-    file_must_read(request->gradebook, &bytes);
+    file_must_read_input(request->gradebook, "a gradebook", LARGEST_GRADEBOOK, &bytes);
     if (!gradebook_read(&book, bytes, request->column, &error))
         give_up("%s: %s", request->gradebook, error.bytes);
     return book;
 }
 
 static int grade_class(Request *request) {
+    if (process_can_change_user())
+        unsetenv("TMPDIR"); /* It may be a folder that the user nobody cannot reach. */
     anchor_build_flags(&request->settings);
     if (request->settings.seconds <= 0)
         request->settings.seconds = USUAL_SECONDS;
@@ -183,9 +187,7 @@ static _Noreturn void run_calibrate(int argc, char **argv) {
 
 int main(int argc, char **argv) {
     static Request request;
-    program_name = "mmgrade";
-    kit_locate(argv[0]);
-    process_handle_interrupts(false);
+    kit_start("mmgrade", argc, argv);
     if (argc > 1 && strcmp(argv[1], "calibrate") == 0)
         run_calibrate(argc, argv);
     parse(&request, argc, argv);

@@ -84,9 +84,7 @@ static char *open_folder(const char *parent, const char *name) {
 
 /* Submissions may run as another user, who has to reach their programs but list nothing. */
 static char *prepare_scratch(void) {
-    if (process_can_change_user())
-        unsetenv("TMPDIR");
-    else if (geteuid() == 0)
+    if (geteuid() == 0 && !process_can_change_user())
         tell_user("there is no user nobody to become here, so submissions run as this user");
     char *scratch = folder_scratch();
     chmod(scratch, 0711);
@@ -143,7 +141,9 @@ static Grade grade_handin(const Pool *pool, const Submission *submission, const 
             give_up("it twice ran out of time by the clock, but not of CPU time; is the machine "
                     "too busy?");
         umask(077);
-        grade_save(&grade, record);
+        /* Building it again costs little, and no passing trouble of the machine is then kept. */
+        if (strcmp(text_string(&grade.fields[FIELD_STATUS]), "compile-error") != 0)
+            grade_save(&grade, record);
     }
     free(record);
     return grade;
@@ -153,7 +153,6 @@ static _Noreturn void run_task(const Pool *pool, const Task *task) {
     const Submission *submission = submission_at(pool, task->index);
     process_set_descriptors(open(path_join(task->folder, "log"), O_WRONLY | O_CREAT, 0600), NULL,
                             0);
-    process_handle_interrupts(false);
     setenv("TMPDIR", task->folder, 1);
     cache_keep_programs_in(task->folder);
     umask(022); /* The compiler runs as another user. */
@@ -173,7 +172,7 @@ static void start(const Pool *pool, Task *task, size_t index) {
                    seconds_now() + passes * CLOCK_PER_CPU * pool->plan->settings.seconds +
                        SPARE_SECONDS};
     free(name);
-    task->pid = process_fork();
+    task->pid = process_fork(CHILD_OF_OURS);
     if (task->pid == 0)
         run_task(pool, task);
 }
@@ -230,9 +229,9 @@ static void collect(Pool *pool, Task *task) {
 /* Grades the submissions at these indexes, or with NULL the first `count`. */
 static void run_tasks(Pool *pool, const size_t *indexes, size_t count, unsigned jobs) {
     Task *tasks = must_alloc(jobs, sizeof *tasks);
-    for (size_t started = 0, ended = 0; ended < count && !process_was_interrupted();
+    for (size_t started = 0, ended = 0; ended < count;
          poll(NULL, 0, 5)) {
-        for (Task *task = tasks; task != tasks + jobs && !process_was_interrupted(); task++) {
+        for (Task *task = tasks; task != tasks + jobs; task++) {
             if (task->pid != 0 &&
                 (process_has_ended(task->pid) || seconds_now() > task->deadline)) {
                 collect(pool, task);
@@ -263,17 +262,13 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
     cache_keep_programs_in(pool.grades.folder);
     try_the_tools(plan, handout);
 
-    process_handle_interrupts(true);
-    process_defer_interrupts();
+    process_parting_words = "mmgrade: interrupted; run the same command again to resume\n";
     run_tasks(&pool, NULL, submissions->count + settings->grades_handout, settings->jobs);
-    if (pool.postponed_count > 0 && !process_was_interrupted())
+    if (pool.postponed_count > 0)
         tell_user("%zu met a limit by the clock, and will be graded again, one at a time",
                   pool.postponed_count);
     pool.is_alone = true;
     run_tasks(&pool, pool.postponed, pool.postponed_count, 1);
-    if (process_was_interrupted())
-        tell_user("interrupted; run the same command again to resume");
-    process_accept_interrupts();
     free(handout);
     free(pool.postponed);
     free(pool.scratch);

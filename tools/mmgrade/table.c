@@ -9,16 +9,16 @@ typedef struct {
     Table *table;
     size_t next;
     uint32_t line;
-} Reader;
+} CellReader;
 
-static uint32_t peek(const Reader *reader) {
+static uint32_t peek(const CellReader *reader) {
     const Table *table = reader->table;
     bool is_there = reader->next + encoding_unit_size(table->encoding) <= table->bytes.length;
     return is_there ? encoding_unit_at(table->encoding, table->bytes.bytes + reader->next) : END;
 }
 
 /* Moves past one unit, and adds its bytes to `kept` unless that is NULL. */
-static void advance(Reader *reader, Text *kept) {
+static void advance(CellReader *reader, Text *kept) {
     size_t size = encoding_unit_size(reader->table->encoding);
     uint32_t unit = peek(reader);
     if (kept != NULL)
@@ -27,7 +27,7 @@ static void advance(Reader *reader, Text *kept) {
     reader->line += unit == '\n' || (unit == '\r' && peek(reader) != '\n');
 }
 
-static void read_quoted(Reader *reader, Text *kept) {
+static void read_quoted(CellReader *reader, Text *kept) {
     uint32_t line = reader->line;
     for (advance(reader, NULL); peek(reader) != END; advance(reader, kept)) {
         if (peek(reader) != '"')
@@ -52,7 +52,7 @@ static char *trimmed(char *text) {
     return string_printf("%.*s", (int)length, text);
 }
 
-static Cell read_cell(Reader *reader) {
+static Cell read_cell(CellReader *reader) {
     Cell cell = {.start = reader->next};
     Text kept = {0};
     Text decoded = {0};
@@ -73,7 +73,7 @@ static Cell read_cell(Reader *reader) {
 }
 
 static void read_rows(Table *table) {
-    Reader reader = {table, .line = 1};
+    CellReader reader = {table, .line = 1};
     if (peek(&reader) == 0xfeff)
         advance(&reader, NULL);
     else if (string_starts(text_string(&table->bytes), UTF8_MARK))

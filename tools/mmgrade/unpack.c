@@ -23,18 +23,18 @@ typedef struct {
     const char *extract;
     const char *into;
     int warning; /* an exit status that is no failure */
-} Format;
+} ArchiveFormat;
 
-static const Format zip = {"unzip", "-p -P none", "-Z1", "-Z", "-qq -o -P none", "-d", 1};
-static const Format tar = {
+static const ArchiveFormat zip = {"unzip", "-p -P none", "-Z1", "-Z", "-qq -o -P none", "-d", 1};
+static const ArchiveFormat tar = {
     "tar", "-xOf", "-tf", "-tvf", "--no-same-owner --no-same-permissions -xf", "-C", 0};
-static const Format other = {NULL, NULL, NULL, NULL, NULL, NULL, 0};
+static const ArchiveFormat other = {NULL, NULL, NULL, NULL, NULL, NULL, 0};
 
-static const Format *format_of(const char *path) {
+static const ArchiveFormat *format_of(const char *path) {
     static const struct {
         size_t offset;
         const char *bytes;
-        const Format *format;
+        const ArchiveFormat *format;
     } signs[] = {{0, "PK\3\4", &zip},     {0, "PK\5\6", &zip},      {257, "ustar", &tar},
                  {0, "\x1f\x8b", &tar},   {4, "1AY&SY", &tar},      {0, "\xfd\x37zXZ", &tar},
                  {0, "Rar!\x1a", &other}, {0, "7z\xbc\xaf", &other}};
@@ -57,7 +57,7 @@ bool unpack_is_archive(const char *path) {
 }
 
 typedef struct {
-    const Format *format;
+    const ArchiveFormat *format;
     char *path;
     Confinement confinement;
 } Unpacker;

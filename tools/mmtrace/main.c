@@ -12,6 +12,7 @@ static const char usage[] =
     "                   [--max-size N] [--weight 0..3]\n"
     "       mmtrace record -o FILE [--ops N] -- COMMAND...\n"
     "       mmtrace info [--align N] [--json] TRACE...\n"
+    "       mmtrace --version\n"
     "\n"
     "gen writes about --ops requests with about --live blocks live. The patterns:\n"
     "  random       blocks of random sizes come and go\n"
@@ -42,8 +43,7 @@ void mmtrace_write(const Trace *trace, const char *path) {
 }
 
 int main(int argc, char **argv) {
-    program_name = "mmtrace";
-    kit_locate(argv[0]);
+    kit_start("mmtrace", argc, argv);
     for (int i = 1; i < argc && i <= 2; i++) {
         if (string_listed(argv[i], "-h --help help"))
             return fputs(usage, stdout) < 0;

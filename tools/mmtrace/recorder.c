@@ -1,4 +1,4 @@
-/* The library that `mmtrace record` preloads. It logs each call and passes it on. It buffers
+/* The library that `mmtrace record` preloads. It notes each call and passes it on. It buffers
  * nothing and takes no lock, so threads, fork, exec, _exit and crashes lose nothing. */
 #define _GNU_SOURCE
 #undef _FILE_OFFSET_BITS /* plain names, which every libc has */
@@ -12,8 +12,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "driver/protocol/journal.h"
 #include "driver/worker/interposing.h"
-#include "log.h"
 
 static struct {
     void *(*malloc)(size_t);
@@ -25,7 +25,7 @@ static struct {
     int (*posix_memalign)(void **, size_t, size_t);
 } real;
 
-static Log *shared;
+static Journal *shared;
 static uint32_t image;
 static enum { NOT_STARTED, STARTING, STARTED } state;
 
@@ -56,8 +56,8 @@ static void find(void *function, const char *name) {
 }
 #endif
 
-static void open_log(void) {
-    const char *path = getenv(LOG_VARIABLE);
+static void open_journal(void) {
+    const char *path = getenv(JOURNAL_VARIABLE);
     int fd = path ? open(path, O_RDWR) : -1;
     if (fd < 0)
         return;
@@ -84,7 +84,7 @@ static bool start(void) {
 #endif
         FIND(aligned_alloc);
         FIND(posix_memalign);
-        open_log();
+        open_journal();
         state = STARTED;
         errno = saved;
     }
@@ -96,22 +96,14 @@ __attribute__((constructor)) static void start_before_main(void) {
     start();
 }
 
-static uint32_t record(EventKind kind, const void *address, size_t size, uint32_t partner) {
-    if (shared == NULL || atomic_load(&shared->count) >= shared->capacity)
-        return 0;
-    uint32_t index = atomic_fetch_add(&shared->count, 1);
-    if (index < shared->capacity) {
-        Event *event = &shared->events[index];
-        *event = (Event){(uintptr_t)address, size, (uint32_t)getpid(), image, partner, 0};
-        atomic_signal_fence(memory_order_release);
-        event->kind = kind;
-    }
-    return index;
+static uint32_t record(EntryKind kind, const void *address, size_t size, uint32_t partner) {
+    JournalEntry entry = {(uintptr_t)address, size, (uint32_t)getpid(), image, partner, 0};
+    return shared != NULL ? journal_add(shared, kind, entry) : 0;
 }
 
 static void *recorded(void *block, size_t size) {
     if (block != NULL)
-        record(EVENT_MALLOC, block, size, 0);
+        record(ENTRY_MALLOC, block, size, 0);
     return block;
 }
 
@@ -126,7 +118,7 @@ INTERPOSED(void *, calloc, (size_t count, size_t size)) {
 INTERPOSED(void, free, (void *block)) {
     if (block == NULL || is_early(block) || !start())
         return;
-    record(EVENT_FREE, block, 0, 0);
+    record(ENTRY_FREE, block, 0, 0);
     real.free(block);
 }
 
@@ -137,9 +129,9 @@ INTERPOSED(void *, realloc, (void *block, size_t size)) {
             block != NULL && is_early(block) ? (size_t)(early + sizeof early - (char *)block) : 0;
         return moved && most ? memmove(moved, block, size < most ? size : most) : moved;
     }
-    uint32_t partner = record(EVENT_RESIZING, block, 0, 0);
+    uint32_t partner = record(ENTRY_RESIZING, block, 0, 0);
     void *moved = real.realloc(block, size);
-    record(EVENT_RESIZED, moved, size, partner);
+    record(ENTRY_RESIZED, moved, size, partner);
     return moved;
 }
 

@@ -2,7 +2,7 @@
 #ifndef SYMBOLS_H
 #define SYMBOLS_H
 
-#include "driver/base/text.h"
+#include "text.h"
 
 typedef struct {
     char *name; /* as C spells it */
@@ -11,6 +11,7 @@ typedef struct {
     bool is_public; /* and defined */
     bool gives_way; /* to a definition in another file, as `int n;` does */
     bool is_writable;
+    uint64_t entry; /* Its place in the file, where the first field leads to its name. */
 } Symbol;
 
 typedef struct {

@@ -33,7 +33,7 @@ Symbols symbols_parse(const char *listing) {
         uint64_t size = strtoull(line + 5, &name, 10);
         symbols_add(
             &symbols, name + 1,
-            (Symbol){NULL, size, line[0] == '1', line[1] == '1', line[2] == '1', line[3] == '1'});
+            (Symbol){NULL, size, line[0] == '1', line[1] == '1', line[2] == '1', line[3] == '1', 0});
     }
     return symbols;
 }
