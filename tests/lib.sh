@@ -43,7 +43,8 @@ run() {
     "$@" >out 2>err
     status=$?
 }
-mdriver() { run $RUN "$KIT/mdriver" "$@"; }
+# No test rests on a measured speed, so one round of timing will do.
+mdriver() { run $RUN "$KIT/mdriver" --rounds 1 "$@"; }
 mmtrace() { run $RUN "$KIT/mmtrace" "$@"; }
 mmgrade() { run $RUN "$KIT/mmgrade" "$@"; }
 
@@ -56,7 +57,7 @@ faulty() {
 }
 
 not() { ! "$@"; }
-contains() { grep -F -q -e "$2" "$1"; }
+contains() { grep -F -q -s -e "$2" "$1"; }
 matches() { grep -E -q -e "$2" "$1"; }
 exits() { expect [ "$status" -eq "$1" ]; }
 says() { expect contains out "$1"; }
@@ -77,13 +78,13 @@ trace() {
     printf '%s\n' "$@" >"$trace_file"
 }
 
-# Waits up to ten seconds for a condition.
+# Waits for a condition, for long enough that even a very busy machine gets there.
 eventually() {
-    for _ in 1 2 3 4 5 6 7 8 9 10; do
-        "$@" && return 0
-        sleep 1
+    tries=0
+    until "$@"; do
+        [ $((tries += 1)) -le 1200 ] || return 1
+        sleep 0.1
     done
-    return 1
 }
 is_gone() { ! kill -0 "$1" 2>/dev/null || grep -q ') Z' "/proc/$1/stat" 2>/dev/null; }
 

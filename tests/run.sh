@@ -6,7 +6,7 @@ trap 'rm -rf "$WORK"' EXIT
 runners=
 trap 'kill $runners; exit 130' INT TERM
 MDRIVER_CACHE=$WORK/cache
-MDRIVER_NO_SEARCH=1 # It takes seconds, and how far it gets depends on the load. --why still searches.
+MDRIVER_NO_SEARCH=1 # It takes seconds. --why still searches.
 export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH
 unset MAKEFLAGS MAKELEVEL MFLAGS
 
@@ -15,8 +15,11 @@ RUN=
 ./mdriver -h >/dev/null 2>&1 || RUN=${EMULATOR:-qemu-i386}
 export RUN
 
+# The cases start with the worker that make has compiled, as a user does.
+$RUN ./mdriver --prebuild "$WORK/allocator.o" build/worker.o >/dev/null 2>&1
+
 # The slowest start first, so that no runner is left with one of them at the end.
-[ $# -gt 0 ] || set -- grade pack bugs make $(cd tests/cases && ls | sed 's/\.sh$//')
+[ $# -gt 0 ] || set -- grade pack diagnose bugs cures make tricks verdicts checks $(cd tests/cases && ls | sed 's/\.sh$//')
 run_case() {
     began=$(date +%s)
     (cd "$WORK/$1" && . "$KIT/tests/lib.sh" && . "$KIT/tests/cases/$1.sh" && finish) \

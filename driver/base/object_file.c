@@ -284,7 +284,7 @@ static const char *obstacle_in(const char *path, bool may_be_script) {
         string_listed(path, "/bin/* /sbin/* /usr/bin/* /usr/sbin/* /usr/libexec/* /System/*"))
         return "is part of macOS, which protects it";
     Text start = start_of(path);
-    const char *obstacle = elf_word(&start) == 4                              ? "is a 32-bit program"
+    const char *obstacle = string_starts(start.bytes, "\177ELF\1") ? "is a 32-bit program"
                            : elf_word(&start) == 8 && !elf_has_loader(&start) ? "is statically linked"
                                                                               : NULL;
     if (may_be_script && string_starts(start.bytes, "#!")) {

@@ -102,6 +102,16 @@ double platform_cpu_seconds(pid_t pid) {
     return -1;
 }
 
+bool platform_wants_cpu(pid_t pid) {
+    char *path = string_printf("/proc/%ld/stat", (long)pid);
+    Text status = {0};
+    const char *name_end = USES_LINUX && file_read(path, &status) ? strrchr(text_string(&status), ')') : NULL;
+    bool wants = name_end != NULL && string_starts(name_end, ") R");
+    text_free(&status);
+    free(path);
+    return wants;
+}
+
 int platform_current_cpu(void) {
 #if USES_LINUX
     return sched_getcpu();

@@ -17,6 +17,8 @@ const char *platform_inspector(void);
 int platform_shared_memory(uint64_t size);
 /* The CPU time that a process has used, or a negative number if the system does not say. */
 double platform_cpu_seconds(pid_t pid);
+/* Is the process running, or waiting for its turn to? It is false if the system does not say. */
+bool platform_wants_cpu(pid_t pid);
 /* The CPU that the caller is on, or -1; and a request to keep a process there. */
 int platform_current_cpu(void);
 void platform_pin(pid_t pid, int cpu);

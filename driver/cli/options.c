@@ -121,7 +121,6 @@ static bool take_option(Options *options, Arguments *args) {
         file_must_be_writable(options->inquiry.shrink_path);
     } else if (arguments_flag(args, "--why")) {
         options->inquiry.is_thorough = true;
-        options->inquiry.began = seconds_now();
     } else if (arguments_flag(args, "--profile")) {
         options->wishes.profile = options->style.shows_profile = true;
     } else if (arguments_flag(args, "--json")) {

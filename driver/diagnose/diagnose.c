@@ -58,21 +58,20 @@ const char *diagnose_build_watched(const Allocator *allocator, Build *build, Cod
 /* Every trace gives its beginning. The soonest failures are followed to their ends. */
 static size_t record_traces(Recorder *recorder, const size_t *order, Recording *recordings) {
     size_t count = 0;
-    double stop = seconds_now() + 1;
+    double stop = process_work_seconds() + 1;
     for (; order[count] != SIZE_MAX && count < MOST_RECORDINGS; count++) {
         const TraceResult *outcome = &recorder->result->traces[order[count]];
         bool is_late = lateness_of(outcome) > BEGINNING;
         bool is_followed =
             can_be_watched(outcome) &&
             (!is_late || count == 0 ||
-             (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 && seconds_now() < stop));
+             (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 && process_work_seconds() < stop));
         uint32_t length = !is_followed ? BEGINNING
                           : outcome->fault.at.replay > 1
                               ? UINT32_MAX
                               : (uint32_t)outcome->fault.at.op +
                                     (outcome->fault.at.stage == STAGE_CHECKER ? 1 : BEGINNING / 10);
-        recorder->deadline =
-            seconds_now() + fmax(SECONDS_TO_RECORD, 2 * recorder->plan->rules.hang_seconds);
+        recorder->seconds = fmax(SECONDS_TO_RECORD, 2 * recorder->plan->rules.hang_seconds);
         recordings[count] = recording_make(recorder, order[count], length,
                                            is_followed ? outcome->fault.at.op - BEGINNING : 0);
     }
@@ -310,7 +309,7 @@ char *diagnose_overread(const Plan *plan, const Result *result) {
     char *place = NULL;
     if (diagnose_build_watched(result->allocator, &build, &map) == NULL) {
         Recording recording = recording_make(
-            &(Recorder){plan, result, build.path, &map, seconds_now() + SECONDS_TO_RECORD}, soonest,
+            &(Recorder){plan, result, build.path, &map, SECONDS_TO_RECORD}, soonest,
             (uint32_t)outcome->overreading_op, INT64_MAX);
         place = place_of_last_copy(&recording);
         recording_free(&recording);

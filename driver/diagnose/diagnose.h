@@ -35,7 +35,6 @@ typedef struct {
 
 typedef struct {
     bool is_thorough;        /* --why */
-    double began;            /* by seconds_now; the whole run counts towards the limit of --why */
     const char *shrink_path; /* where to write the smallest trace found that fails the same way */
 } Inquiry;
 

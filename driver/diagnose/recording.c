@@ -69,7 +69,7 @@ Recording recording_make(const Recorder *recorder, size_t trace, uint32_t op_cou
     Setup setup = allocator_setup(recorder->plan);
     setup.records_events = true;
     setup.job.check_level = 1;
-    setup.limits.deadline = recorder->deadline;
+    setup.limits.run_seconds = recorder->seconds;
     setup.limits.idle_seconds = 0.3;
     Supervisor worker;
     supervisor_start(&worker, (Program){.path = recorder->program}, &recording.trace, &setup);

@@ -39,7 +39,7 @@ typedef struct {
     const Result *result;
     const char *program;
     const CodeMap *map;
-    double deadline;
+    double seconds; /* of CPU time, for one recording */
 } Recorder;
 
 /* Replays the first `op_count` requests of a trace, as often as its failure took. Loads and values

@@ -10,7 +10,6 @@
 #include "driver/base/platform.h"
 #include "mutants.h"
 
-#define WHY_SECONDS 26         /* The rest of 30 is for the last build and the report. */
 #define LAST_TRIES_SECONDS 0.2 /* A build that has been paid for is worth a few more tries. */
 enum { MOST_CURES = 4096, MOST_PROCESSES = 4 };
 
@@ -43,7 +42,8 @@ typedef struct {
     const Tally *tally;
     const Effort *effort;
     unsigned process_count;
-    double deadline;
+    double deadline; /* by process_work_seconds */
+    double seconds_left;
     Exams exams;
     bool is_calibrated;
     const Source *source;
@@ -53,7 +53,7 @@ typedef struct {
 } Search;
 
 static bool is_over(const Search *search) {
-    return search->board->is_hopeless || seconds_now() > search->deadline;
+    return search->board->is_hopeless || process_work_seconds() > search->deadline;
 }
 
 static const Cure *end_of_cures(const Search *search) {
@@ -182,7 +182,7 @@ static bool may_better_cures(const Search *search, const Mutant *mutant) {
 
 static void try_mutant(Search *search, const Mutant *mutant, size_t number) {
     for (unsigned variation = 0; variation < (mutant->varies ? VARIATIONS : 1); variation++) {
-        if (seconds_now() > search->deadline + LAST_TRIES_SECONDS ||
+        if (process_work_seconds() > search->deadline + LAST_TRIES_SECONDS ||
             cures_of(search, mutant) >=
                 search->effort->cures_per_owner * (mutant->kind == MUTANT_NUMBER ? 1 : 2))
             return;
@@ -225,7 +225,7 @@ static void try_batch(Search *search, const Batch *batch) {
     double stop = search->deadline - (kind == MUTANT_STATEMENT && !batch->is_optional
                                           ? 0.25 * search->effort->seconds
                                           : -LAST_TRIES_SECONDS);
-    for (size_t i = 0; is_ready && i < batch->count && seconds_now() < stop; i++) {
+    for (size_t i = 0; is_ready && i < batch->count && process_work_seconds() < stop; i++) {
         Mutant **found =
             bsearch(&batch->mutants[i], chosen, batch->count, sizeof(Mutant *), by_position);
         if (!batch->mutants[i]->is_rejected)
@@ -243,6 +243,7 @@ static void try_batch(Search *search, const Batch *batch) {
 
 static void take_batches(void *context) {
     Search *search = context;
+    search->deadline = process_work_seconds() + search->seconds_left; /* A new process starts at 0. */
     for (size_t next; (next = search->board->next_batch++) < search->batch_count;) {
         const Batch *batch = &search->batches[next];
         if (batch->is_optional ? !is_over(search) && may_better_cures(search, batch->mutants[0])
@@ -303,7 +304,10 @@ static void search_file(Search *search, uint32_t file) {
     set_priorities(search, &mutants);
     plan_batches(search, &mutants);
     search->board->next_batch = 0;
+    search->seconds_left = search->deadline - process_work_seconds();
+    double began = process_work_seconds();
     parallel_run(search->process_count, take_batches, search);
+    search->deadline += (process_work_seconds() - began) * (1 - 1.0 / search->process_count);
     while (search->batch_count > 0)
         free(search->batches[--search->batch_count].mutants);
     free(search->batches);
@@ -332,10 +336,7 @@ Cures search_for_cures(const Plan *plan, const Result *result, Inquiry inquiry,
         plan->settings.is_grading ? 1 : (unsigned)smaller_of(platform_cpu_count(), MOST_PROCESSES),
         .board = parallel_share(sizeof(Board))};
     exams_choose(&search->exams, plan, result, inquiry.is_thorough);
-    search->deadline = seconds_now() + search->effort->seconds;
-    if (inquiry.is_thorough) /* Even after a slow run, it must have time for a few builds. */
-        search->deadline =
-            fmin(search->deadline, fmax(inquiry.began + WHY_SECONDS, seconds_now() + 5));
+    search->deadline = process_work_seconds() + search->effort->seconds;
     for (double last = INFINITY; !is_over(search) && !has_good_cure(search);) {
         uint32_t next = UINT32_MAX;
         for (uint32_t file = 0; file < tally->map->files.count; file++) {

@@ -78,7 +78,7 @@ static bool assemble(const Shrinker *shrinker, Requests *requests, Trace *trace)
 }
 
 static bool out_of_time(const Shrinker *shrinker) {
-    return seconds_now() > shrinker->deadline;
+    return process_work_seconds() > shrinker->deadline;
 }
 
 /* Runs the trial, and makes it the best if it fails the same way. */
@@ -226,9 +226,9 @@ static bool comes_sooner(Progress a, Progress b) {
 static Shrinker shrunk(const Plan *plan, const Result *result, const TraceResult *failed,
                        double seconds) {
     Shrinker shrinker = {result->allocator->program, allocator_setup(plan), failed->fault,
-                         failed->fault, .deadline = seconds_now() + seconds};
+                         failed->fault, .deadline = process_work_seconds() + seconds};
     shrinker.setup.in_process = false;
-    shrinker.setup.limits.deadline = shrinker.deadline;
+    shrinker.setup.limits.run_seconds = seconds;
     shrinker.setup.limits.hang_seconds = 0.02;
     take_requests(&shrinker, failed->trace);
     shrink(&shrinker);

@@ -207,6 +207,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
         trial->limits.run_seconds -= trial->worker.cpu_seconds;
     else if (plan->settings.is_grading)
         trial->limits.deadline += trial->worker.seconds;
+    trial->limits.deadline += plan->settings.is_grading ? trial->worker.seconds_queued : 0;
     text_free(&said);
     supervisor_stop(&trial->worker);
 }

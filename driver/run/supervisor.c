@@ -195,7 +195,7 @@ static void relay_output(Supervisor *supervisor) {
 }
 
 typedef struct {
-    double clock;
+    double clock; /* It leaves out the time spent waiting for a CPU. */
     double cpu;
     uint64_t output;
     Progress progress;
@@ -204,7 +204,7 @@ typedef struct {
 static Sample sample_of(const Supervisor *supervisor) {
     double cpu = platform_cpu_seconds(supervisor->pid);
     double clock = seconds_now();
-    return (Sample){clock, cpu >= 0 ? cpu : clock, supervisor->relay.received,
+    return (Sample){clock - supervisor->seconds_queued, cpu >= 0 ? cpu : clock, supervisor->relay.received,
                     supervisor->exchange->progress};
 }
 
@@ -214,6 +214,12 @@ typedef struct {
     Sample call_began;
     Sample last_ran; /* the last time that it had moved on or used the CPU */
 } Timers;
+
+/* A user's own limit is by the clock. But a grade must not depend on how busy the machine is. */
+static bool is_past_deadline(const Supervisor *supervisor) {
+    double excused = supervisor->setup.job.confined ? supervisor->seconds_queued : 0;
+    return seconds_now() - excused > supervisor->setup.limits.deadline;
+}
 
 /* A slow allocator keeps finishing calls; a hung one stays in the same call. */
 static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
@@ -235,7 +241,7 @@ static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
     if (now.cpu - timers->call_began.cpu > limits->hang_seconds + leeway ||
         now.clock - timers->last_ran.clock > limits->idle_seconds + leeway)
         return FAULT_HANG;
-    if (now.clock > limits->deadline ||
+    if (is_past_deadline(supervisor) ||
         supervisor->cpu_seconds + now.cpu - timers->command_began.cpu > limits->run_seconds ||
         now.cpu - timers->replay_began.cpu > limits->replay_seconds ||
         now.clock - timers->replay_began.clock > CLOCK_PER_CPU * limits->replay_seconds)
@@ -245,7 +251,7 @@ static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
 
 /* Returns FAULT_NONE once the worker answers, FAULT_EXIT if it is gone, or why to give up on it. */
 static FaultKind await_answer(Supervisor *supervisor, Timers *timers) {
-    for (;;) {
+    for (Sample last = timers->command_began;; last = sample_of(supervisor)) {
         struct pollfd sources[] = {{.fd = supervisor->bell, .events = POLLIN},
                                    {.fd = supervisor->output, .events = POLLIN}};
         poll(sources, COUNT_OF(sources), LOOK_MILLISECONDS);
@@ -256,6 +262,9 @@ static FaultKind await_answer(Supervisor *supervisor, Timers *timers) {
             return read(supervisor->bell, &ring, 1) == 1 && supervisor->exchange->finished
                        ? FAULT_NONE
                        : FAULT_EXIT;
+        Sample now = sample_of(supervisor);
+        if (platform_wants_cpu(supervisor->pid))
+            supervisor->seconds_queued += fmax(0, now.clock - last.clock - (now.cpu - last.cpu));
         FaultKind verdict =
             process_has_ended(supervisor->pid) ? FAULT_EXIT : exceeded_limit(supervisor, timers);
         if (verdict != FAULT_NONE)
@@ -274,7 +283,7 @@ static void end_runaway(Supervisor *supervisor, FaultKind verdict, const Timers 
         poll(&(struct pollfd){.fd = supervisor->bell, .events = POLLIN}, 1, 100);
     } else if (verdict == FAULT_TIMEOUT) {
         bool used_cpu = supervisor->cpu_seconds > limits->run_seconds;
-        fault->met_deadline = used_cpu || now.clock > limits->deadline;
+        fault->met_deadline = used_cpu || is_past_deadline(supervisor);
         fault->was_starved =
             !used_cpu && now.cpu - timers->replay_began.cpu <= limits->replay_seconds;
     } else if (verdict == FAULT_EXIT) {
@@ -299,11 +308,12 @@ static void end_runaway(Supervisor *supervisor, FaultKind verdict, const Timers 
 
 static void command_worker(Supervisor *supervisor) {
     Sample start = sample_of(supervisor);
+    double began = seconds_now();
     Timers timers = {start, start, start, start};
     send(supervisor->bell, "", 1, MSG_NOSIGNAL);
     FaultKind verdict = await_answer(supervisor, &timers);
     Sample end = sample_of(supervisor);
-    supervisor->seconds = end.clock - start.clock;
+    supervisor->seconds = seconds_now() - began;
     supervisor->cpu_seconds += fmin(fmax(end.cpu - start.cpu, 0), supervisor->seconds);
     if (verdict == FAULT_NONE)
         supervisor->fault = supervisor->exchange->fault;
@@ -346,7 +356,7 @@ bool supervisor_run(Supervisor *supervisor, Command command, uint64_t argument) 
     supervisor->exchange->argument = argument;
     supervisor->exchange->finished = false;
     bool used_cpu = supervisor->cpu_seconds >= supervisor->setup.limits.run_seconds;
-    if (used_cpu || seconds_now() > supervisor->setup.limits.deadline)
+    if (used_cpu || is_past_deadline(supervisor))
         supervisor->fault = (Fault){.kind = FAULT_TIMEOUT,
                                     .at.op = OP_INIT,
                                     .met_deadline = true,

@@ -52,6 +52,7 @@ typedef struct {
     Outcome outcome;    /* of the last command */
     double seconds;     /* that the last command took, by mdriver's own clock */
     double cpu_seconds; /* that the worker has used */
+    double seconds_queued; /* that it has waited for a CPU, as far as could be seen */
 } Supervisor;
 
 void supervisor_start(Supervisor *supervisor, Program program, const Trace *trace,

@@ -369,6 +369,9 @@ static bool link_allocator(Builder *builder, const char *output) {
 /* Returns the allocator's symbols, or NULL if it does not build. */
 static char *make(Builder *builder, const Recipe *recipe, Build *build) {
     Compilation *compilation = &builder->compilation;
+    /* Debuggers get a library or their own copy. Only a sanitizer reads a worker's lines. */
+    if (builder->method == &methods[FLAVOUR_PLAIN] && !recipe->debugger_copy && !recipe->cflags && is_optimized_as_usual(&builder->job.flags))
+        builder->job.late_flags = "-g0";
     if (!compile_object(compilation))
         return NULL;
     char *symbols = symbols_listing(compilation->object);
@@ -444,8 +447,7 @@ static Build attempt(const Recipe *recipe, Flavour flavour) {
     return build;
 }
 
-/* Tries an allocator that is known to be good. Returns NULL if it builds, and otherwise the cause. */
-static char *trouble_with_tools(const Recipe *recipe, Flavour flavour) {
+char *build_trouble(const Recipe *recipe, Flavour flavour) {
     char *folder = folder_scratch();
     char *source = path_join(folder, "known-good.c");
     char *filler = must_alloc(ROOM_TO_BUILD, 1);
@@ -510,7 +512,7 @@ Build build_allocator(const Recipe *recipe, Flavour flavour) {
     /* Mutants often fail to compile, and by then the tools have been seen to work. */
     if (build.status == BUILD_DONE || flavour == FLAVOUR_MUTANTS)
         return build;
-    char *trouble = trouble_with_tools(recipe, flavour);
+    char *trouble = build_trouble(recipe, flavour);
     if (trouble != NULL) {
         free(build.log);
         build.log = trouble;

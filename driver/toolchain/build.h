@@ -55,6 +55,8 @@ typedef struct {
 } Build;
 
 Build build_allocator(const Recipe *recipe, Flavour flavour);
+/* Builds an allocator that is known to be good by this recipe. Returns NULL, or why that fails. */
+char *build_trouble(const Recipe *recipe, Flavour flavour);
 /* Puts the worker that make has just compiled into the cache, to save compiling it again. */
 void build_adopt_worker(const char *object);
 void build_free(Build *build);

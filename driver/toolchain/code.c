@@ -39,10 +39,10 @@ static size_t token_length(const char *c) {
     if (length > 0)
         return length +
                (length == 1 && strchr("LuU", *c) && c[1] == '"' ? literal_length(c + 1) : 0);
-    if (string_starts(c, "<<=") || string_starts(c, ">>=") || string_starts(c, "..."))
+    if (c[1] == *c && (*c == '.' ? c[2] == '.' : (*c == '<' || *c == '>') && c[2] == '='))
         return 3;
     bool is_pair = (c[1] == '=' && strchr("+-*/%&|^<>=!", *c)) ||
-                   (c[1] == *c && strchr("+-&|<>", *c)) || string_starts(c, "->");
+                   (c[1] == *c && strchr("+-&|<>", *c)) || (*c == '-' && c[1] == '>');
     return is_pair ? 2 : 1;
 }
 
@@ -85,12 +85,14 @@ static void read_marker(Lexer *lexer, const char *end) {
 }
 
 size_t code_gap_length(const char *start) {
+    if (*start != '/' && *start != '#')
+        return isspace((unsigned char)*start) ? 1 : 0;
     if (string_starts(start, "/*")) {
         const char *end = strstr(start + 2, "*/");
         return end ? (size_t)(end + 2 - start) : strlen(start);
     }
     if (*start != '#' && !string_starts(start, "//"))
-        return isspace((unsigned char)*start) ? 1 : 0;
+        return 0;
     const char *c = start + 1;
     while (*c && *c != '\n') {
         if (*start == '#' && *c == '"')
@@ -98,7 +100,7 @@ size_t code_gap_length(const char *start) {
         else if (*start == '#' && c[0] == '/' && (c[1] == '*' || c[1] == '/'))
             c += code_gap_length(c);
         else
-            c += string_starts(c, "\\\r\n") ? 3 : string_starts(c, "\\\n") ? 2 : 1;
+            c += *c != '\\' ? 1 : string_starts(c + 1, "\r\n") ? 3 : 1 + (c[1] == '\n');
     }
     return (size_t)(c - start);
 }
@@ -125,7 +127,7 @@ static void read_tokens(Lexer *lexer) {
     while (*lexer->next) {
         size_t gap = code_gap_length(lexer->next);
         size_t length = gap ? gap : token_length(lexer->next);
-        bool is_marker = string_starts(lexer->next, "# ");
+        bool is_marker = lexer->next[0] == '#' && lexer->next[1] == ' ';
         if (is_marker)
             read_marker(lexer, lexer->next + length);
         else if (gap == 0)
@@ -198,10 +200,11 @@ bool code_is(const Code *code, size_t token, const char *words) {
     if (token >= code->count)
         return false;
     const Token *t = &code->tokens[token];
-    for (size_t length = 0; *(words += strspn(words, " ")); words += length) {
-        length = strcspn(words, " ");
+    for (size_t length = 0; *words; words += length + (words[length] == ' ')) {
+        for (length = 0; words[length] != ' ' && words[length] != '\0';)
+            length++;
         size_t stem = length - (length > 1 && words[length - 1] == '*');
-        if ((stem < length ? t->length >= stem : t->length == stem) &&
+        if (*t->start == *words && (stem < length ? t->length >= stem : t->length == stem) &&
             !memcmp(t->start, words, stem))
             return true;
     }

@@ -89,7 +89,7 @@ RowHistory *row_histories(const Plan *plan, const Result *result) {
         bool fails_early =
             fault_repeats(fault) && fault->at.replay == 1 && fault->at.op < LATEST_FAILURE;
         recordings[count] =
-            recording_make(&(Recorder){plan, result, build.path, &map, seconds_now() + 3}, count,
+            recording_make(&(Recorder){plan, result, build.path, &map, 3}, count,
                            fails_early ? (uint32_t)(fault->at.op + 1) : SHOWN_OPS, INT64_MAX);
     }
     Design design = count > 0 ? design_learn(recordings, count) : (Design){0};

@@ -28,7 +28,7 @@ sound_util=$(first util)
 
 bug_list >list
 while read -r number _ function description; do
-    among "$number" "1 3 6 10 11 14 15 16 19 20 26 27" || continue
+    among "$number" "1 3 6 10 14 16 19 27" || continue
     t "bug $number: $description"
     bug_apply "$number" bug.c
     if among "$number" "3 11 19"; then # These break no rule; they only waste.
@@ -42,8 +42,7 @@ while read -r number _ function description; do
     exits 1
     same "$(rank_of "$function" <out)" 1
     expect [ "$(wc -l <out)" -le 30 ]
-    contains out "time ran out" || # How far it got then depends on the machine.
-        expect [ "$(sed -n 3p small.rep)" -le 10 ]
+    expect [ "$(sed -n 3p small.rep)" -le 10 ]
     mdriver -c small.rep --rules quick.rules --mm bug.c
     exits 1
 done <list

@@ -89,6 +89,7 @@ expect [ ! -e pwned ]
 
 t "a build is cached, and a changed header is noticed at once"
 MDRIVER_CACHE=$PWD/cache # other cases fill the usual one meanwhile
+mkdir -m 700 cache && cp "$WORK"/cache/*.o cache
 mdriver --mm "$folder/mm.c" two.rep
 entries=$(ls -i cache | grep -v score)
 expect [ -n "$entries" ]
@@ -97,9 +98,43 @@ same "$(ls -i cache | grep -v score)" "$entries"
 printf '#define EXTRA 16\nint extra(void);\n' >"$folder/helper.h"
 mdriver --json --mm "$folder/mm.c" two.rep
 same "$(first traces.0.heap_bytes)" 96
+
+t "a library that was built again is noticed"
+sed 's/mem_sbrk((int)/mem_sbrk(({ int extra(void); extra(); }) + (int)/' CMU2013.c >borrows.c
+for row in 0:64 16:96; do
+    echo "int extra(void) { return ${row%:*}; }" >extra.c
+    rm -f libextra.a && $KIT_CC $KIT_CFLAGS -c extra.c && ar rcs libextra.a extra.o
+    mdriver --json --mm borrows.c --cflags "-L. -lextra" two.rep
+    same "$(first traces.0.heap_bytes)" "${row#*:}"
+done
+
+t "a source among the flags shares the allocator's globals"
+echo 'extern int allocations; int extra(void) { return 16 * (allocations >= 0); }' >extra.c
+mdriver --json --mm borrows.c --cflags extra.c two.rep
+same "$(first traces.0.heap_bytes)" 96
+
+t "a diagnosis keeps only the builds that the next one uses"
+sed 's/^    coalesce(ptr);/    *(volatile int *)8 = 0;/' "$KIT/mm.c" >crashes.c
+for run in 1 2; do
+    run env -u MDRIVER_NO_SEARCH $RUN "$KIT/mdriver" --mm crashes.c "$TINY"
+    says "mm_free"
+    ls -i cache >entries$run
+done
+expect cmp -s entries1 entries2
+same "$(ls cache | grep -c '^mm-[0-9a-f]*$')" "$(ls cache | grep -c 'txt$')"
+
+for mode in 775 757; do
+    t "a cache of mode $mode is not used"
+    chmod $mode cache
+    ln -s "$WORK/cache" malloclab 2>/dev/null
+    XDG_CACHE_HOME=$PWD run $RUN "$KIT/mdriver" --mm CLASSIC.c two.rep
+    complains "cache is not used as the cache"
+    same "$(ls -i cache)" "$(cat entries2)"
+done
 MDRIVER_CACHE=$WORK/cache
 
-t "builds at the same time share an empty cache"
+t "builds at the same time share a cache"
+mkdir -m 700 shared && cp "$WORK"/cache/*.o shared
 for i in 1 2 3; do
     MDRIVER_CACHE=$PWD/shared $RUN "$KIT/mdriver" --json --mm PENN.c two.rep >json$i 2>&1 &
 done

@@ -80,6 +80,32 @@ faulty slow -s 1 --json "$KIT/traces/bc.rep" safe.rep
 exits 1
 same "$(first traces.1.error.kind)" timeout
 
+if ! is_32_bit && [ -z "$RUN" ]; then
+    trace giant.rep "a 0 17592186044416" "a 1 8" "a 2 137438953472" "f 0" "f 2" "a 3 77" "f 1"
+    printf 'max_heap = 20T\nhang_seconds = 0.3\nreplay_seconds = 1\n' >giant.rules
+    cat >wide.c <<'END'
+#include "memlib.h"
+static char *last;
+int mm_init(void) { return 0; }
+void *mm_malloc(size_t size) { return size == 77 && OVERLAP ? last - 4096 : (last = mem_sbrk((size + 7) / 8 * 8)); }
+void mm_free(void *block) {}
+END
+    t "a block of 2^44 bytes costs the checks no more than a small one"
+    mdriver --json --rules giant.rules --cflags -DOVERLAP=0 --mm wide.c giant.rep
+    same "$(first valid) $(first traces.0.heap_bytes)" "true 17729624997976"
+
+    t "an overlap is still seen among such blocks"
+    sed '/^f/d' giant.rep >live.rep
+    mdriver --json --rules giant.rules --cflags -DOVERLAP=1 --mm wide.c live.rep
+    says "inside live block 0"
+fi
+
+t "traces that run side by side print in order, and fail as they would alone"
+faulty print --cost steps small.rep safe.rep
+same "$(grep -E '^(printed|\| out)' out | tr -d '\n')" "printed on small.rep:| out 8| out 77printed on safe.rep:| out 8"
+faulty inside --json --cost steps safe.rep plain.rep
+same "$(first traces.0.valid) $(first traces.1.error.line)" "true 3"
+
 t "-d 0 skips the payload checks"
 faulty scribble -d 0 plain.rep
 exits 0

@@ -85,6 +85,12 @@ mdriver --peer libm.so.6 t.rep
 exits 2
 complains "cannot time libm.so.6"
 
+t "--version names each program"
+for program in mdriver mmtrace mmgrade; do
+    run $RUN "$KIT/$program" --version
+    says_line "$program \(malloc lab kit\) [0-9.]+"
+done
+
 t "-h explains"
 mdriver -h
 exits 0
@@ -104,6 +110,10 @@ if [ -z "$RUN" ] && needs gdb "breakpoints"; then
         --args "$KIT/mdriver" t.rep
     says "mm_malloc (size="
     says_line '\$1 = 8'
+    t "gdb knows mm.c's own functions before the run, in the kit's folder"
+    run sh -c 'cd "$KIT" && gdb -nx -batch -ex "break coalesce" -ex run -ex "print heap_listp" --args ./mdriver "$0"' "$TINY"
+    expect matches out "^Breakpoint 1[.0-9]*, .*coalesce .* at mm.c:"
+    says_line '\$1 = 0x800000008 .*'
     t "gdb stops in a find_fit from another file"
     run gdb -nx -batch -ex 'set breakpoint pending on' -ex 'break next_fit.c:7' -ex run \
         --args "$KIT/mdriver" --fit "$KIT/policies/next_fit.c" t.rep

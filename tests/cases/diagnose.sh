@@ -238,15 +238,19 @@ mdriver --mm generous.c "$KIT/traces/tiny-realloc.rep"
 exits 0
 says "generous.c:$(line_of 'memcpy(moved' generous.c), copies more than the old block holds"
 
-t "a passing run builds nothing"
-MDRIVER_CACHE=$PWD/unused run $RUN "$KIT/mdriver" late.rep
-exits 0
-same "$(ls unused | grep -v "\.score$")" ""
+t "an allocator whose functions are all empty is told that mm_init failed"
+printf '_Bool mm_init(void) { return 0; }\nvoid *mm_malloc(__SIZE_TYPE__ n) {}\nvoid mm_free(void *p) {}\n' >empty.c
+mdriver --mm empty.c late.rep
+exits 1
+sed 's/return 0;//' empty.c >emptier.c
+mdriver --mm emptier.c late.rep
+exits 1
+says "mm_init"
 
-t "without a compiler, the failure is still told"
-mkdir bare
-[ -z "$RUN" ] || ln -s "$(command -v $RUN)" bare/
-PATH=$PWD/bare run $RUN "$KIT/mdriver" --max-heap 4K late.rep
+t "a compiler that cannot watch the allocator still lets the failure be told"
+printf '#!/bin/sh\ncase "$*" in *kernel-address*) exit 1 ;; esac\nexec %s "$@"\n' "$KIT_CC" >plain-cc
+chmod +x plain-cc
+mdriver --cc ./plain-cc --max-heap 4K late.rep
 exits 1
 says "mm_init failed: the heap is full"
 says "the cause was not looked for"

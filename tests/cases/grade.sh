@@ -86,9 +86,11 @@ expect [ -s "grades/feedback/Žofia 李.txt" ]
 same "$(json submissions.0.student grades/grades.json)" "=1+1"
 
 t "a second run grades only what changed"
-cp grades/grades.csv first.csv
+rm -r class/bomb # A file that did not compile is always tried again, and this one is slow.
+cut -d , -f 2- grades/grades.csv | grep -v ^bomb, >first.csv
 mmgrade class --rules our.rules
-expect cmp -s first.csv grades/grades.csv
+same "$(cut -d , -f 2- grades/grades.csv)" "$(cat first.csv)"
+complains "15 had not changed"
 records=$(ls grades/.records | wc -l)
 submit crashes/mm.c
 mmgrade class --rules our.rules
@@ -124,18 +126,20 @@ same "$(json cost grades/grades.json) $(cell a correctness)" "time 0.00"
 
 t "an interrupted run leaves nothing half done, and resumes"
 rm -r grades
-submit z.c "sleep(3);"
-printf 'hang_seconds = 10\n' >patient.rules
+gate=$(mktemp /tmp/malloclab-test-XXXXXX) # The user nobody has to see it.
+submit z.c "for (int i = 0; i < 1200 && access(\"$gate\", F_OK) == 0; i++) usleep(100000);"
+printf 'hang_seconds = 60\n' >patient.rules
 $RUN "$KIT/mmgrade" class -j 1 --rules patient.rules -f two.rep 2>progress &
 grader=$!
-eventually contains progress "[2/3]" || expect eventually contains progress "[2/3]"
+expect eventually contains progress "[2/3]"
 kill -TERM $grader
 wait $grader 2>/dev/null
+rm "$gate"
 expect contains progress "resume"
 same "$(ls -A grades/.records | wc -l | tr -d ' ') $(ls grades)" "2 "
 mmgrade class --rules patient.rules -f two.rep
 complains "2 had not changed"
-same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 4" # The handout has one too.
+same "$(cell z status) $(ls -A grades/.records | wc -l | tr -d ' ')" "ok 3"
 
 for mistake in "class -o class/grades" "class --csv class/x.csv" "nowhere" "class --cc no-such-cc" "class -j 0"; do
     t "refuses $mistake"

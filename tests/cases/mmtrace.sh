@@ -46,6 +46,24 @@ done
 mmtrace info --json busy.rep
 expect is_true "$(json peak_blocks) > 8000 && $(json peak_blocks) < 8100"
 
+t "a recorded process that ends before the others gives its blocks back"
+cat >leaver.c <<'END'
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+void *volatile kept;
+int main(void) {
+    if (fork() == 0)
+        kept = malloc(500000), _exit(0);
+    wait(NULL);
+    kept = malloc(600000);
+}
+END
+$HOSTCC leaver.c -o leaver
+mmtrace record -o leaver.rep -- ./leaver
+mmtrace info --json leaver.rep
+expect is_true "$(json peak_bytes) >= 600000 && $(json peak_bytes) < 1100000"
+
 t "record follows exec, keeps to --ops, and passes on a failure"
 mmtrace record --ops 5000 -o cut.rep -- sh -c './busy; exit 3'
 exits 1

@@ -58,6 +58,7 @@ for submission in crashing typo missing; do # These reuse the kit that has just 
     tail -n 1 result >last
     same "$(json scores.Malloc last)" 0.00
 done
+mv job/kit/build built
 rm -rf job
 
 t "a package grades on the hidden traces too, and with the seed"
@@ -77,6 +78,7 @@ if needs unzip "the Gradescope package"; then
     run unzip -q gradescope.zip -d autograder/source
     exits 0
     cp autograder/source/run_autograder autograder/
+    mv built autograder/source/kit/build && touch autograder/source/kit/build/*.o # Its sources are the same.
     if command -v cc >/dev/null; then # or it would install it
         run autograder/source/setup.sh
         exits 0

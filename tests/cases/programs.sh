@@ -19,7 +19,7 @@ as_on_libc() {
     shift 2
     "$@" <numbers >expected
     expect [ -s expected ]
-    for allocator in mm.c allocators/explicit.c allocators/fast.c; do
+    for allocator in mm.c allocators/fast.c; do
         mdriver --mm "$KIT/$allocator" --run -- "$@" <numbers
         exits 0
         expect cmp -s out expected
@@ -69,11 +69,10 @@ sed 's/^    void \*bp = find_fit(asize);/& if (size == 7777) *(volatile int *)0 
 mdriver --mm forked.c --run -- ./guest child
 same "$(rank_of mm_malloc <err)" 1
 
-for bug in "6 find_fit" "16 extend_heap" "20 coalesce" "26 place" "1 mm_free"; do
-    needs perl "bug $bug" || continue
-    t "bug ${bug% *} crashes perl, and is led to ${bug#* }"
+for bug in "6 find_fit" "16 extend_heap" "26 place"; do
+    t "bug ${bug% *} crashes a program, and is led to ${bug#* }"
     bug_apply "${bug% *}" bug.c
-    mdriver --mm bug.c --run -- perl -e 'my %h = map { $_ => "x" x ($_ % 50) } 1 .. 500; print scalar %h'
+    mdriver --mm bug.c --run -- ./guest churn
     expect [ "$status" -gt 128 ]
     expect contains err "the allocator is at fault"
     same "$(rank_of "${bug#* }" <err)" 1

@@ -45,11 +45,16 @@ penalized "libc's malloc" "calls malloc" mm_init "kept = malloc(64);" "void *mal
 penalized "mmap" "calls mmap" mm_init "mmap(0, 0, 0, 0, 0, 0);" "#include <sys/mman.h>"
 penalized "sbrk" "calls sbrk" mm_init "sbrk(0);"
 penalized "reaching into the driver" "calls mmkit_heap_restart" mm_init "mmkit_heap_restart();" "void mmkit_heap_restart(void);"
-penalized "a clock of its own" "replaces the driver's clock_gettime" mm_init "" "int clock_gettime(void) { return 0; }"
 penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide();" \
     "__attribute__((no_sanitize_address)) void hide(void) {}"
 penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
 penalized "a loop in libc" "uses strspn" mm_init "sink = strspn(kept, kept);" 'char *volatile kept = ""; volatile size_t sink;'
+
+t "a hook of its own is reported by name, and scores 0"
+trick mm_init "" "void __asan_mine(void) {}"
+contest --cost steps binary.rep
+same "$(tricks score)" 0
+says "replaces the driver's __asan_mine"
 
 t "the limit on globals is exact"
 for bytes in 1000 1025; do
@@ -111,7 +116,7 @@ says "the checked ones were timed instead"
 t "steps repeat exactly, and are the same after every build"
 mdriver --json --cost steps --mm honest.c "$REALLOC"
 mv out once
-MDRIVER_CACHE=$PWD/other run $RUN "$KIT/mdriver" --json --cflags "-O0 -DDEBUG" --cost steps --mm honest.c "$REALLOC"
+mdriver --json --cflags "-O0 -DDEBUG" --cost steps --mm honest.c "$REALLOC"
 expect cmp -s out once
 expect is_true "$(first traces.0.steps) > 10 * $(first traces.0.ops)"
 

@@ -4,6 +4,7 @@ for program in $UNIT_TESTS; do
     sed -e "s|^ok |ok ${program#build/tests/}: |" -e "s|^FAIL |FAIL ${program#build/tests/}: |" out
     t "$program ends normally"
     exits 0
+    says_line "ok .*"
     case $program in
     *memlib_test)
         t "mem_sbrk says why it refuses, and how much was asked"

@@ -39,16 +39,16 @@ busy='#include <time.h>
 static int busy(double seconds) { for (clock_t end = clock() + seconds * CLOCKS_PER_SEC; clock() < end;) {} return 50; }'
 
 t "the unscored pass does not use up the time of the scored one"
-rm -r class && work 'busy(0.35)' class/ada.c "$busy"
-grade class --seed 3 -s 1
+rm -r class && work 'busy(0.14)' class/ada.c "$busy"
+grade class --seed 3 -s 0.45
 same "$(rows status)" "ok; "
 
 t "partial credit does not depend on the order of the traces"
-rm -r class && work 'busy(size == 8 ? 30 : 0.2)' class/ada.c "$busy"
+rm -r class && work 'busy(size == 8 ? 30 : 0.1)' class/ada.c "$busy"
 trace hangs.rep "a 0 8"
-printf 'hang_seconds = 0.5\n' >quick.rules
+printf 'hang_seconds = 0.3\n' >quick.rules
 for order in "-f hangs.rep -f one.rep" "-f one.rep -f hangs.rep"; do
-    mmgrade class --rules quick.rules -s 0.7 $order
+    mmgrade class --rules quick.rules -s 0.4 $order
     same "$(rows valid_traces score)" "1|10.00; "
 done
 

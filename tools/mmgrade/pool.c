@@ -60,19 +60,15 @@ static uint64_t hash_conditions(const Plan *plan) {
     return hash;
 }
 
-/* If the kit's own mm.c does not build, nobody's will, and the class must not be blamed. This also
- * leaves the worker's objects in the cache, for everyone. */
-static void try_the_tools(const Plan *plan, const char *source) {
-    Recipe recipe = allocator_recipe(plan, (Choice){.mm = source});
-    recipe.align = 16;
+/* If no allocator can be built, the class is not to blame. This also leaves the worker's objects in
+ * the cache, for everyone. */
+static void try_the_tools(const Plan *plan) {
+    Recipe recipe = allocator_recipe(plan, (Choice){.mm = "mm.c"});
     mode_t mask = umask(022);
-    Build build = build_allocator(&recipe, plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN);
+    char *trouble = build_trouble(&recipe, plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN);
     umask(mask);
-    if (build.status != BUILD_DONE)
-        give_up("cannot build even %s, so nothing was graded:\n%s", source, build.log);
-    if (!audit_allocator(&plan->rules, &recipe, &build, false).was_possible)
-        give_up("the compiler's output cannot be read, so nothing was graded");
-    build_free(&build);
+    if (trouble != NULL)
+        give_up("nothing was graded: %s", trouble);
 }
 
 static char *open_folder(const char *parent, const char *name) {
@@ -129,7 +125,9 @@ static Grade grade_handin(const Pool *pool, const Submission *submission, const 
         give_up("cannot enter %s: %s", handin->folder, strerror(errno));
     uint64_t key = hash_string(pool->conditions + handin->hash, submission->student) +
                    grade_sources_key(pool->plan);
-    char *record = string_printf("%s/%016" PRIx64, pool->settings->records, key);
+    char *record = submission == &pool->handout /* It serves every class with these rules. */
+                       ? cache_path(key, ".grade")
+                       : string_printf("%s/%016" PRIx64, pool->settings->records, key);
     Grade grade = {0};
     *is_reused = !pool->settings->fresh && grade_load(&grade, record);
     if (!*is_reused) {
@@ -260,7 +258,7 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
     files_add(&pool.handout.files, "mm.c", handout);
     words_add(&pool.handout.download_names, "mm.c");
     cache_keep_programs_in(pool.grades.folder);
-    try_the_tools(plan, handout);
+    try_the_tools(plan);
 
     process_parting_words = "mmgrade: interrupted; run the same command again to resume\n";
     run_tasks(&pool, NULL, submissions->count + settings->grades_handout, settings->jobs);
