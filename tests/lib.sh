@@ -43,10 +43,15 @@ run() {
     "$@" >out 2>err
     status=$?
 }
+# mdriver and mmgrade always have something to say, so a test fails if they are silent.
+spoke() {
+    [ -s out ] || [ -s err ] || test_problems="$test_problems    it printed nothing
+"
+}
 # No test rests on a measured speed, so one round of timing will do.
-mdriver() { run $RUN "$KIT/mdriver" --rounds 1 "$@"; }
+mdriver() { run $RUN "$KIT/mdriver" --rounds 1 "$@"; spoke; }
 mmtrace() { run $RUN "$KIT/mmtrace" "$@"; }
-mmgrade() { run $RUN "$KIT/mmgrade" "$@"; }
+mmgrade() { run $RUN "$KIT/mmgrade" "$@"; spoke; }
 
 # `faulty FAULT ARGUMENT...` runs the case's own copy of tests/fixtures/faulty.c.
 faulty() {

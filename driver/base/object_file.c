@@ -72,7 +72,8 @@ static ElfSection elf_section(const Text *file, size_t word, uint64_t index) {
                         number_at(file, at + 8, word),
                         number_at(file, at + 8 + 2 * word, word),
                         number_at(file, at + 8 + 3 * word, word),
-                        number_at(file, at + 8 + 4 * word, 4), at + 8 + 2 * word};
+                        number_at(file, at + 8 + 4 * word, 4),
+                        at + 8 + 2 * word};
 }
 
 static NameTable read_elf(const Text *file, Symbols *symbols) {
@@ -93,7 +94,8 @@ static NameTable read_elf(const Text *file, Symbols *symbols) {
             continue; /* It names a section or a source file. */
         symbols_add(
             symbols, name,
-            (Symbol){.entry = at, .size = number_at(file, at + 2 * word, word),
+            (Symbol){.entry = at,
+                     .size = number_at(file, at + 2 * word, word),
                      .is_undefined = index == 0,
                      .is_public = index != 0 && info >> 4 != 0,
                      .gives_way = index == ELF_COMMON || (index != 0 && info >> 4 == ELF_WEAK),
@@ -162,8 +164,11 @@ static NameTable read_macho(const Text *file, Symbols *symbols) {
         uint64_t at = number_at(file, table + 8, 4) + 16 * i;
         all[kept] =
             (MachoSymbol){string_at(file, number_at(file, table + 16, 4) + number_at(file, at, 4)),
-                          number_at(file, at + 4, 1), number_at(file, at + 5, 1),
-                          number_at(file, at + 6, 2), number_at(file, at + 8, 8), at};
+                          number_at(file, at + 4, 1),
+                          number_at(file, at + 5, 1),
+                          number_at(file, at + 6, 2),
+                          number_at(file, at + 8, 8),
+                          at};
         /* A name from C starts with an underscore. The others are the tools' own. */
         kept += all[kept].name[0] == '_' && !(all[kept].type & MACHO_DEBUGGING);
     }
@@ -177,7 +182,8 @@ static NameTable read_macho(const Text *file, Symbols *symbols) {
         uint64_t end =
             smaller_of(sections[s->section].end, next != all + kept ? next->address : UINT64_MAX);
         symbols_add(symbols, s->name + 1,
-                    (Symbol){.entry = s->entry, .size = is_common ? s->address : end - smaller_of(s->address, end),
+                    (Symbol){.entry = s->entry,
+                             .size = is_common ? s->address : end - smaller_of(s->address, end),
                              .is_undefined = !is_defined && !is_common,
                              .is_public = (is_defined || is_common) && (s->type & MACHO_PUBLIC),
                              .gives_way = is_common || (is_defined && (s->details & MACHO_WEAK)),
@@ -285,8 +291,9 @@ static const char *obstacle_in(const char *path, bool may_be_script) {
         return "is part of macOS, which protects it";
     Text start = start_of(path);
     const char *obstacle = string_starts(start.bytes, "\177ELF\1") ? "is a 32-bit program"
-                           : elf_word(&start) == 8 && !elf_has_loader(&start) ? "is statically linked"
-                                                                              : NULL;
+                           : elf_word(&start) == 8 && !elf_has_loader(&start)
+                               ? "is statically linked"
+                               : NULL;
     if (may_be_script && string_starts(start.bytes, "#!")) {
         char *interpreter = start.bytes + 2 + strspn(start.bytes + 2, " \t");
         interpreter[strcspn(interpreter, " \t\r\n")] = '\0';

@@ -105,7 +105,8 @@ double platform_cpu_seconds(pid_t pid) {
 bool platform_wants_cpu(pid_t pid) {
     char *path = string_printf("/proc/%ld/stat", (long)pid);
     Text status = {0};
-    const char *name_end = USES_LINUX && file_read(path, &status) ? strrchr(text_string(&status), ')') : NULL;
+    const char *name_end =
+        USES_LINUX && file_read(path, &status) ? strrchr(text_string(&status), ')') : NULL;
     bool wants = name_end != NULL && string_starts(name_end, ") R");
     text_free(&status);
     free(path);

@@ -31,9 +31,9 @@ Symbols symbols_parse(const char *listing) {
             continue;
         char *name = NULL;
         uint64_t size = strtoull(line + 5, &name, 10);
-        symbols_add(
-            &symbols, name + 1,
-            (Symbol){NULL, size, line[0] == '1', line[1] == '1', line[2] == '1', line[3] == '1', 0});
+        symbols_add(&symbols, name + 1,
+                    (Symbol){NULL, size, line[0] == '1', line[1] == '1', line[2] == '1',
+                             line[3] == '1', 0});
     }
     return symbols;
 }

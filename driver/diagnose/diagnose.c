@@ -63,9 +63,9 @@ static size_t record_traces(Recorder *recorder, const size_t *order, Recording *
         const TraceResult *outcome = &recorder->result->traces[order[count]];
         bool is_late = lateness_of(outcome) > BEGINNING;
         bool is_followed =
-            can_be_watched(outcome) &&
-            (!is_late || count == 0 ||
-             (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 && process_work_seconds() < stop));
+            can_be_watched(outcome) && (!is_late || count == 0 ||
+                                        (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 &&
+                                         process_work_seconds() < stop));
         uint32_t length = !is_followed ? BEGINNING
                           : outcome->fault.at.replay > 1
                               ? UINT32_MAX
@@ -308,9 +308,9 @@ char *diagnose_overread(const Plan *plan, const Result *result) {
     CodeMap map = {0};
     char *place = NULL;
     if (diagnose_build_watched(result->allocator, &build, &map) == NULL) {
-        Recording recording = recording_make(
-            &(Recorder){plan, result, build.path, &map, SECONDS_TO_RECORD}, soonest,
-            (uint32_t)outcome->overreading_op, INT64_MAX);
+        Recording recording =
+            recording_make(&(Recorder){plan, result, build.path, &map, SECONDS_TO_RECORD}, soonest,
+                           (uint32_t)outcome->overreading_op, INT64_MAX);
         place = place_of_last_copy(&recording);
         recording_free(&recording);
     }

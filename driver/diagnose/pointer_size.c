@@ -21,7 +21,8 @@ static size_t next_failure(const Plan *plan, const Result *result, uint32_t trie
 
 static bool casts_pointers(const Build *build) {
     return compiler_message(build->log, "pointer-to-int-cast") ||
-           compiler_message(build->log, "pointer-cast") || compiler_message(build->log, "int-conversion");
+           compiler_message(build->log, "pointer-cast") ||
+           compiler_message(build->log, "int-conversion");
 }
 
 static uint64_t outcome_of(const Plan *plan, const char *program, const Trace *trace) {

@@ -243,7 +243,8 @@ static void try_batch(Search *search, const Batch *batch) {
 
 static void take_batches(void *context) {
     Search *search = context;
-    search->deadline = process_work_seconds() + search->seconds_left; /* A new process starts at 0. */
+    search->deadline =
+        process_work_seconds() + search->seconds_left; /* A new process starts at 0. */
     for (size_t next; (next = search->board->next_batch++) < search->batch_count;) {
         const Batch *batch = &search->batches[next];
         if (batch->is_optional ? !is_over(search) && may_better_cures(search, batch->mutants[0])

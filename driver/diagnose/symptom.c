@@ -264,7 +264,8 @@ static char *blame_refusal(const Scene *scene) {
     size_t sbrk = blame_last(heap, EVENT_SBRK, heap->call->end);
     if (sbrk == NO_EVENT || event_at(scene, sbrk)->address != 0) {
         blame_result(scene, 1);
-        size_t search = empty_search(scene, heap->call->end - (size_t)smaller_of(heap->call->end, 3));
+        size_t search =
+            empty_search(scene, heap->call->end - (size_t)smaller_of(heap->call->end, 3));
         blame_event(scene, search, 0.7);
         return must_copy("it gave up here, though mem_sbrk had refused nothing.");
     }

@@ -16,7 +16,13 @@ enum { OWN_JOURNAL_CAPACITY = 1 << 21, JOURNAL_NAME_SIZE = 32, BLOCK_UNIT = 8 };
 
 /* An address is noted as given up before the real call, and as taken after it, so the order is
  * sound whatever threads do. A realloc therefore takes two entries. */
-typedef enum { ENTRY_UNFINISHED, ENTRY_MALLOC, ENTRY_FREE, ENTRY_RESIZING, ENTRY_RESIZED } EntryKind;
+typedef enum {
+    ENTRY_UNFINISHED,
+    ENTRY_MALLOC,
+    ENTRY_FREE,
+    ENTRY_RESIZING,
+    ENTRY_RESIZED
+} EntryKind;
 
 typedef struct {
     uint64_t address;

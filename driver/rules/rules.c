@@ -418,7 +418,7 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
     file->path = path;
     file->depth = parent ? parent->depth + 1 : 0;
     lines_start(&file->lines, stream,
- (SizeLimit){1 << 20, "the file is too large: the limit for rules is 1 MiB"});
+                (SizeLimit){1 << 20, "the file is too large: the limit for rules is 1 MiB"});
     for (char *line; (line = lines_next(&file->lines)) != NULL;)
         read_line(file, line);
     if (file->lines.problem != NULL)

@@ -17,12 +17,14 @@
 
 /* An installed kit serves any folder, and a checkout its own. */
 static char *usual_source(void) {
-    return kit_is_installed() && path_is_file("mm.c") ? must_copy("mm.c") : kit_path(kit_build.source);
+    return kit_is_installed() && path_is_file("mm.c") ? must_copy("mm.c")
+                                                      : kit_path(kit_build.source);
 }
 
 /* Says which file is run, wherever that could come as a surprise. Returns the name to report. */
 static char *announce_source(const char *source) {
-    bool is_other = strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") && !path_same("mm.c", source);
+    bool is_other =
+        strcmp(kit_build.source, "mm.c") == 0 && path_is_file("mm.c") && !path_same("mm.c", source);
     if (is_other)
         tell_user("running %s; for the file in this folder, add: --mm mm.c", source);
     else if (kit_is_installed() && path_is_file("mm.c"))
@@ -76,7 +78,8 @@ static void load_into_process(Allocator *allocator) {
 void allocator_prebuild(const char *debugger_copy, const char *worker_object) {
     Plan plan = {0};
     rules_load(&plan.rules, NULL);
-    Allocator allocator = {kit_path(kit_build.source), .recipe = allocator_recipe(&plan, (Choice){0})};
+    Allocator allocator = {kit_path(kit_build.source),
+                           .recipe = allocator_recipe(&plan, (Choice){0})};
     allocator.recipe.debugger_copy = debugger_copy;
     build_adopt_worker(worker_object);
     build_as(FLAVOUR_PLAIN, &allocator);
@@ -90,14 +93,16 @@ void allocator_prebuild(const char *debugger_copy, const char *worker_object) {
 static Allocator prepare_choice(const Plan *plan, Choice choice) {
     const Settings *settings = &plan->settings;
     if (settings->in_process && settings->m32 && sizeof(void *) > 4)
-        give_up("one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
+        give_up(
+            "one process cannot mix 32 and 64 bits; to debug, use: make MM=FILE.c CC='cc -m32'");
     Allocator allocator = {.role = ROLE_ALLOCATOR,
                            .is_shown = true,
                            .choice = choice,
                            .recipe = allocator_recipe(plan, choice)};
     allocator.name = name_of(choice, allocator.recipe.sources.source);
     build_as(plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN, &allocator);
-    bool make_has_warned = allocator.build.was_cached && !choice.mm && !choice.fit && !choice.place && !kit_is_installed();
+    bool make_has_warned = allocator.build.was_cached && !choice.mm && !choice.fit &&
+                           !choice.place && !kit_is_installed();
     if (settings->allocator_output != NULL && !make_has_warned)
         fputs(allocator.build.log, stderr);
     if (!settings->in_process)

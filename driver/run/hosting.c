@@ -59,7 +59,8 @@ Hosting hosting_run(char *const *command, const char *library, uint64_t max_heap
     return hosting;
 }
 
-/* Adds the first `count` entries, after those from before the fork. Returns whether all are there. */
+/* Adds the first `count` entries, after those from before the fork. Returns whether all are there.
+ */
 static bool gather(const Hosting *hosting, const Journal *journal, uint64_t count, unsigned depth,
                    Text *entries) {
     const Guest *parent = hosting->guests;
@@ -84,7 +85,8 @@ bool hosting_trace(const Hosting *hosting, const Guest *guest, Trace *trace) {
     Text entries = {0};
     bool is_whole = gather(hosting, guest->journal, guest->journal->count, 0, &entries);
     if (entries.length == 0) /* A trace needs a request, even to show that mm_init fails. */
-        text_add_bytes(&entries, &(JournalEntry){1, 1, 1, .kind = ENTRY_MALLOC}, sizeof(JournalEntry));
+        text_add_bytes(&entries, &(JournalEntry){1, 1, 1, .kind = ENTRY_MALLOC},
+                       sizeof(JournalEntry));
     journal_convert((void *)entries.bytes, (uint32_t)(entries.length / sizeof(JournalEntry)), true,
                     MAX_TRACE_OPS, trace);
     text_free(&entries);

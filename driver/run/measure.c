@@ -34,7 +34,7 @@ typedef struct {
 /* One allocator, on the trace that is being run. */
 typedef struct {
     Result *result;
-    TimeLimits limits; /* These last from one trace to the next. */
+    TimeLimits limits;  /* These last from one trace to the next. */
     EarlyResult *early; /* It has one for each trace, or is NULL. */
     TraceResult *outcome;
     Supervisor worker;
@@ -215,8 +215,13 @@ static void finish_trial(const Plan *plan, Trial *trial) {
 static TraceResult *reset_trial(Trial *trial, const ListedTrace *listed, size_t index) {
     TraceResult *outcome = &trial->result->traces[index];
     *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN}};
-    *trial = (Trial){trial->result, trial->limits, trial->early, outcome, .fastest_check = INFINITY,
-                     .fastest_claimed = INFINITY, .fastest_seen = INFINITY};
+    *trial = (Trial){trial->result,
+                     trial->limits,
+                     trial->early,
+                     outcome,
+                     .fastest_check = INFINITY,
+                     .fastest_claimed = INFINITY,
+                     .fastest_seen = INFINITY};
     return outcome;
 }
 
@@ -326,7 +331,8 @@ static void check_early(void *context) {
         memcpy(early->team, trial.worker.exchange->team, sizeof early->team);
         finish_trial(&plan, &trial);
         if (outcome->placements != NULL)
-            memcpy(early->placements, outcome->placements, outcome->placement_count * sizeof(Placement));
+            memcpy(early->placements, outcome->placements,
+                   outcome->placement_count * sizeof(Placement));
         free(outcome->placements);
         early->outcome = *outcome;
         early->outcome.placements = early->placements;

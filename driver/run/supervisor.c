@@ -204,8 +204,8 @@ typedef struct {
 static Sample sample_of(const Supervisor *supervisor) {
     double cpu = platform_cpu_seconds(supervisor->pid);
     double clock = seconds_now();
-    return (Sample){clock - supervisor->seconds_queued, cpu >= 0 ? cpu : clock, supervisor->relay.received,
-                    supervisor->exchange->progress};
+    return (Sample){clock - supervisor->seconds_queued, cpu >= 0 ? cpu : clock,
+                    supervisor->relay.received, supervisor->exchange->progress};
 }
 
 typedef struct {
@@ -235,7 +235,8 @@ static FaultKind exceeded_limit(const Supervisor *supervisor, Timers *timers) {
         timers->last_ran = now;
 
     double leeway =
-        (double)smaller_of(supervisor->trace->peak_bytes, GIANT_BYTES) / SLOWEST_BYTES_PER_SECOND + (started ? 0 : 2);
+        (double)smaller_of(supervisor->trace->peak_bytes, GIANT_BYTES) / SLOWEST_BYTES_PER_SECOND +
+        (started ? 0 : 2);
     if (now.output - timers->replay_began.output > limits->output_bytes)
         return FAULT_FLOOD;
     if (now.cpu - timers->call_began.cpu > limits->hang_seconds + leeway ||

@@ -48,10 +48,10 @@ typedef struct {
     int bell;
     int output;
     Worker *local;
-    Fault fault;        /* a checked copy; its kind is FAULT_NONE while all is well */
-    Outcome outcome;    /* of the last command */
-    double seconds;     /* that the last command took, by mdriver's own clock */
-    double cpu_seconds; /* that the worker has used */
+    Fault fault;           /* a checked copy; its kind is FAULT_NONE while all is well */
+    Outcome outcome;       /* of the last command */
+    double seconds;        /* that the last command took, by mdriver's own clock */
+    double cpu_seconds;    /* that the worker has used */
     double seconds_queued; /* that it has waited for a CPU, as far as could be seen */
 } Supervisor;
 

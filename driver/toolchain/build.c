@@ -17,7 +17,8 @@
     "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 "  \
     "-w"
 /* Files with + between them are compiled as one, since starting the compiler takes time. */
-#define WORKER_FILES "../../memlib.c+worker.c+check.c+occupancy.c+timing.c+edge.c+copies.c+memory_calls.c+pages.c"
+#define WORKER_FILES                                                                               \
+    "../../memlib.c+worker.c+check.c+occupancy.c+timing.c+edge.c+copies.c+memory_calls.c+pages.c"
 
 /* The allocator's other public names get a suffix, so that none can take the place of the worker's
  * or of libc's. */
@@ -31,7 +32,8 @@ static const char good_allocator[] =
     "int mm_init(void) { return 0; }\n"
     "void *mm_malloc(size_t size) { return mem_sbrk((intptr_t)size); }\n"
     "void mm_free(void *block) { (void)block; }\n";
-#define ROOM_TO_BUILD (4 << 20) /* bytes; more than any file that a real allocator's build makes */
+#define ROOM_TO_BUILD (4 << 20) /* bytes; more than any file that a real allocator's build makes   \
+                                 */
 
 /* The allocator's own names must not take the place of a real program's. */
 #define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
@@ -370,7 +372,8 @@ static bool link_allocator(Builder *builder, const char *output) {
 static char *make(Builder *builder, const Recipe *recipe, Build *build) {
     Compilation *compilation = &builder->compilation;
     /* Debuggers get a library or their own copy. Only a sanitizer reads a worker's lines. */
-    if (builder->method == &methods[FLAVOUR_PLAIN] && !recipe->debugger_copy && !recipe->cflags && is_optimized_as_usual(&builder->job.flags))
+    if (builder->method == &methods[FLAVOUR_PLAIN] && !recipe->debugger_copy && !recipe->cflags &&
+        is_optimized_as_usual(&builder->job.flags))
         builder->job.late_flags = "-g0";
     if (!compile_object(compilation))
         return NULL;
@@ -395,11 +398,13 @@ static char *make(Builder *builder, const Recipe *recipe, Build *build) {
     return symbols;
 }
 
-/* An entry of the cache is the program, and beside it the log and the symbols with a NUL between. */
+/* An entry of the cache is the program, and beside it the log and the symbols with a NUL between.
+ */
 static bool fetch_or_make(Builder *builder, const Recipe *recipe, Build *build) {
     const Sources *sources = &recipe->sources;
     /* Debugging information names files from the working folder, unless their paths are whole. */
-    char *here = sources->source[0] != '/' || sources->fit || sources->place ? realpath(".", NULL) : NULL;
+    char *here =
+        sources->source[0] != '/' || sources->fit || sources->place ? realpath(".", NULL) : NULL;
     uint64_t key = hash_string(key_of(builder), here);
     free(here);
     build->entry_name = string_printf(ENTRY_NAME ".%016" PRIx64, key);
@@ -409,7 +414,8 @@ static bool fetch_or_make(Builder *builder, const Recipe *recipe, Build *build) 
     char *notes_path = string_printf("%s.txt", build->path);
     Text notes = {0};
     build->was_cached = cache_has(build->path) && cache_has(notes_path) &&
-                        file_read(notes_path, &notes) && strlen(text_string(&notes)) < notes.length &&
+                        file_read(notes_path, &notes) &&
+                        strlen(text_string(&notes)) < notes.length &&
                         (!recipe->debugger_copy || has_debugger_copy(build, recipe->debugger_copy));
     if (build->was_cached) {
         build->log = must_copy(text_string(&notes));
@@ -467,7 +473,8 @@ char *build_trouble(const Recipe *recipe, Flavour flavour) {
         Words cc = compiler_of(recipe);
         char *found = path_of_command(cc.items[0]);
         trouble = found == NULL ? string_printf("the compiler %s is not installed; install it, or "
-                                                "name another with --cc", cc.items[0])
+                                                "name another with --cc",
+                                                cc.items[0])
                   : words_contain(&cc, "-m32")
                       ? must_copy(compiler_32_bit_remedy(&cc))
                       : string_printf("%s cannot build even a file that is known to be good:\n%s",
@@ -496,13 +503,15 @@ static Build try_clang(const Recipe *recipe, Flavour flavour, Build rejected) {
     if (build.status == BUILD_DONE && recipe->cc == NULL) {
         build_free(&rejected);
         build.used_clang_instead = true;
-        words_printf(&build.notes,
+        words_printf(
+            &build.notes,
             "only clang accepts %s, so clang built it; to go straight there, add: --cc clang",
             recipe->sources.source);
         return build;
     }
     if (build.status == BUILD_DONE)
-        words_printf(&rejected.notes, "only clang accepts %s; use: --cc clang", recipe->sources.source);
+        words_printf(&rejected.notes, "only clang accepts %s; use: --cc clang",
+                     recipe->sources.source);
     build_free(&build);
     return rejected;
 }

@@ -41,8 +41,8 @@ typedef enum {
 typedef struct {
     BuildStatus status;
     char *path;
-    char *log;     /* the compiler's messages; or, if it was impossible, why */
-    char *symbols; /* what the allocator defines and calls, as symbols_parse reads it */
+    char *log;        /* the compiler's messages; or, if it was impossible, why */
+    char *symbols;    /* what the allocator defines and calls, as symbols_parse reads it */
     char *entry_name; /* The debugger's copy of this very build calls its mmkit_allocator so. */
     Words notes;
     bool was_cached;

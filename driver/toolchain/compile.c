@@ -99,8 +99,7 @@ static bool mentions_ndebug(const Staging *staging, const Code *code) {
     bool mentions = may_test_ndebug(text_string(&staging->allocator));
     for (size_t i = 0; i < code->includes.count && !mentions; i++) {
         Text text = {0};
-        mentions = file_read(code->includes.items[i], &text) &&
-                   may_test_ndebug(text_string(&text));
+        mentions = file_read(code->includes.items[i], &text) && may_test_ndebug(text_string(&text));
         text_free(&text);
     }
     return mentions;
@@ -116,9 +115,9 @@ static bool adapt(Compilation *compilation, Code *code) {
         return false;
     stage_write(staging, "", "", "");
     size_t logged = compilation->log.length;
-    bool tests_ndebug =
-        mentions_ndebug(staging, code) && (!compile_survey(compilation, staging->unit, &with_assertions) ||
-                                           with_assertions.own_hash != code->own_hash);
+    bool tests_ndebug = mentions_ndebug(staging, code) &&
+                        (!compile_survey(compilation, staging->unit, &with_assertions) ||
+                         with_assertions.own_hash != code->own_hash);
     text_truncate(&compilation->log, logged);
     code_free(&with_assertions);
     if (code_function(code, "mm_init") == NULL)

@@ -12,7 +12,9 @@
     "-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 -Wall -Wno-unused-function -Wno-unused-const-variable " \
     "-Wno-error=implicit-function-declaration -Wno-error=implicit-int "                            \
     "-Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=return-type"
-#define LENIENT_CLANG_FLAGS "-Wno-unknown-warning-option -Wno-error=return-mismatch -Wno-error=incompatible-function-pointer-types"
+#define LENIENT_CLANG_FLAGS                                                                        \
+    "-Wno-unknown-warning-option -Wno-error=return-mismatch "                                      \
+    "-Wno-error=incompatible-function-pointer-types"
 
 static const char *version_of(const Words *cc) {
     static Text version; /* of the compiler last asked */

@@ -6,7 +6,9 @@
 #include "compiler.h"
 #include "driver/base/files.h"
 
-#define OWN_MEMLIB "the kit's own memlib is used, not a copy beside the allocator; move any function that was added there into the allocator"
+#define OWN_MEMLIB                                                                                 \
+    "the kit's own memlib is used, not a copy beside the allocator; move any function that was "   \
+    "added there into the allocator"
 
 typedef struct {
     const char *errors[2]; /* as different compilers and linkers put it */
@@ -21,12 +23,14 @@ static const Hint hints[] = {
      .advice = "where GET is a function, write PUT(p, GET(p) | 1) for GET(p) |= 1"},
     {{"conflicting types for", "void value not ignored"},
      "place(",
-     .advice = "for place to return its block, declare it so in mm.c too, and write bp = place(bp, asize) in mm_malloc"},
+     .advice = "for place to return its block, declare it so in mm.c too, and write bp = place(bp, "
+               "asize) in mm_malloc"},
     {{"undefined reference to `mem_", "undefined symbol: _mem_"}, "", .advice = OWN_MEMLIB},
     {{"Undefined symbols for"}, "\"_mem_", .advice = OWN_MEMLIB},
     {{"initializer element is not constant"},
      "",
-     "clang, the cmu2016 kit's compiler, accepts some such initializers; install it and add: --cc clang",
+     "clang, the cmu2016 kit's compiler, accepts some such initializers; install it and add: --cc "
+     "clang",
      true},
 };
 

@@ -9,7 +9,9 @@
 #include "driver/base/files.h"
 
 #define ADAPTER_HEADER "mmkit_allocator.h"
-#define INTERFACE "mm_init mm_malloc mm_free mm_realloc mm_calloc mm_checkheap malloc free realloc calloc team team_t"
+#define INTERFACE                                                                                  \
+    "mm_init mm_malloc mm_free mm_realloc mm_calloc mm_checkheap malloc free realloc calloc team " \
+    "team_t"
 
 static void add_source(const Staging *staging, const char *path, Text *out) {
     const Sources *sources = staging->sources;

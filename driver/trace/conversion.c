@@ -79,7 +79,8 @@ static void convert_entry(Converter *converter, uint32_t index) {
         Holding *holding = holding_of(converter, entry, entry->address);
         holding->id = converter->is_exact ? NO_ID : holding->id;
         /* Some libcs' calloc calls malloc, so that one block is logged twice. */
-        if (!resized && holding->id != NO_ID && converter->entries[holding->last_entry].size == entry->size)
+        if (!resized && holding->id != NO_ID &&
+            converter->entries[holding->last_entry].size == entry->size)
             return;
         holding->last_entry = index;
         emit(converter, 'f', holding->id, 0); /* freed by some way that was not recorded */
@@ -90,7 +91,8 @@ static void convert_entry(Converter *converter, uint32_t index) {
 
 void journal_convert(const JournalEntry *entries, uint32_t count, bool is_exact, uint64_t most_ops,
                      Trace *trace) {
-    Converter converter = {entries, is_exact, .size = 2 * (size_t)count + 1024, .most_ops = most_ops};
+    Converter converter = {entries, is_exact, .size = 2 * (size_t)count + 1024,
+                           .most_ops = most_ops};
     converter.holdings = must_alloc(converter.size, sizeof *converter.holdings);
     converter.resizing_id = must_alloc(count, sizeof *converter.resizing_id);
     trace_begin(&converter.builder, trace, "recording", MAX_LIVE_BYTES);

@@ -30,7 +30,7 @@ typedef struct {
     uint64_t peak_bytes; /* the most payload ever live */
     uint32_t peak_op;    /* the first op after which that much is live */
     bool is_giant; /* Its peak is over GIANT_BYTES, so its blocks are mostly left untouched. */
-    char *note;          /* something odd about the file that did not stop it loading, or NULL */
+    char *note;    /* something odd about the file that did not stop it loading, or NULL */
 } Trace;
 
 typedef struct {

@@ -60,7 +60,7 @@ static Loss judge(const History *history, uint64_t span, Growth *growth) {
      */
     for (size_t i = 0; i <= count; i++) {
         Reach hole = {i > 0 ? history->sorted[i - 1].end : history->floor,
-                       i < count ? history->sorted[i].start : history->size};
+                      i < count ? history->sorted[i].start : history->size};
         if (hole.end < hole.start + history->footprint.least)
             continue;
         growth->holes++;

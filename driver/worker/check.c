@@ -199,8 +199,9 @@ prefetch_ahead(const Worker *worker, uint32_t index) {
     __builtin_prefetch(block->data - 1); /* where most allocators keep a header */
     __builtin_prefetch(block->data + block->size / 2);
     __builtin_prefetch(block->data + block->size - 1);
-    if (!worker->job.is_giant) __builtin_prefetch(
-        &worker->occupied[(size_t)(block->data - worker->heap) >> worker->align_shift >> 6]);
+    if (!worker->job.is_giant)
+        __builtin_prefetch(
+            &worker->occupied[(size_t)(block->data - worker->heap) >> worker->align_shift >> 6]);
 }
 
 void mmkit_begin_replay(Worker *worker) {

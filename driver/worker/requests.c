@@ -28,8 +28,8 @@ static Journal *new_journal(void) {
         fd = open(path, O_RDWR | O_CREAT | O_EXCL, 0600);
     }
     Journal *journal = fd >= 0 && ftruncate(fd, (off_t)size) == 0
-                        ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
-                        : MAP_FAILED;
+                           ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+                           : MAP_FAILED;
     if (fd >= 0)
         close(fd);
     if (journal != MAP_FAILED)

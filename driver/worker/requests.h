@@ -24,10 +24,13 @@ __attribute__((always_inline)) static inline char *mmkit_request(char *block, si
     Journal *journal = mmkit_journal;
     uint32_t index = 0;
     if (block != NULL)
-        index = journal_add(journal, size ? ENTRY_RESIZING : ENTRY_FREE, (JournalEntry){.address = (uintptr_t)block});
-    /* A call that crashes or fails has to be replayed too, so it is noted first, with a stand-in address. */
+        index = journal_add(journal, size ? ENTRY_RESIZING : ENTRY_FREE,
+                            (JournalEntry){.address = (uintptr_t)block});
+    /* A call that crashes or fails has to be replayed too, so it is noted first, with a stand-in
+     * address. */
     if (size != 0)
-        index = journal_add(journal, block ? ENTRY_RESIZED : ENTRY_MALLOC, (JournalEntry){1, size, .partner = index});
+        index = journal_add(journal, block ? ENTRY_RESIZED : ENTRY_MALLOC,
+                            (JournalEntry){1, size, .partner = index});
     journal->is_in_call = 1;
     if (size == 0) {
         mmkit_allocator.mmkit_free(block);

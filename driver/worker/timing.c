@@ -69,7 +69,8 @@ static void warm_libc(Worker *worker) {
         *slot = op->kind == OP_MALLOC
                     ? libc->mmkit_malloc((size_t)op->size)
                     : libc->mmkit_realloc(op->kind == OP_REALLOC ? *slot : NULL, (size_t)op->size);
-        for (size_t at = 0; *slot != NULL && at < op->size && at < most_touched; at += SMALLEST_PAGE)
+        for (size_t at = 0; *slot != NULL && at < op->size && at < most_touched;
+             at += SMALLEST_PAGE)
             ((volatile char *)*slot)[at] = 1;
     }
     free_leftovers(worker);

@@ -95,7 +95,8 @@ static bool make_tables(Worker *worker) {
         return false;
     worker->heap = mem_heap_lo();
     worker->exchange->heap_base = (uintptr_t)worker->heap;
-    worker->occupied_words = job->is_giant ? 1 : (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
+    worker->occupied_words =
+        job->is_giant ? 1 : (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
     worker->occupied = mmkit_table(worker->occupied_words, sizeof(uint64_t));
     return worker->occupied != NULL;
 }

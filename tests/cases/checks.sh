@@ -127,6 +127,7 @@ faulty print small.rep
 same "$(grep -E '^\| (out|err)' out | tr -d '\n')" "| out 8| err 8| out 77| err 77"
 
 t "the allocator's output carries no terminal controls"
+says "| out 8"
 expect not matches out "$(printf '\r')"
 
 t "an allocator that draws random numbers repeats itself"

@@ -8,8 +8,8 @@
 
 #include "driver/base/encoding.h"
 #include "driver/base/files.h"
-#include "driver/toolchain/stage.h"
 #include "driver/toolchain/code.h"
+#include "driver/toolchain/stage.h"
 #include "folders.h"
 #include "handout.h"
 #include "unpack.h"

@@ -227,8 +227,7 @@ static void collect(Pool *pool, Task *task) {
 /* Grades the submissions at these indexes, or with NULL the first `count`. */
 static void run_tasks(Pool *pool, const size_t *indexes, size_t count, unsigned jobs) {
     Task *tasks = must_alloc(jobs, sizeof *tasks);
-    for (size_t started = 0, ended = 0; ended < count;
-         poll(NULL, 0, 5)) {
+    for (size_t started = 0, ended = 0; ended < count; poll(NULL, 0, 5)) {
         for (Task *task = tasks; task != tasks + jobs; task++) {
             if (task->pid != 0 &&
                 (process_has_ended(task->pid) || seconds_now() > task->deadline)) {

@@ -1,4 +1,5 @@
-/* Runs a command with the recorder preloaded, and turns its journal into a trace of ordinary calls. */
+/* Runs a command with the recorder preloaded, and turns its journal into a trace of ordinary calls.
+ */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -20,8 +21,8 @@ static Journal *create_journal(const char *path, uint64_t capacity) {
     size_t size = journal_size(capacity);
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL, 0600);
     Journal *journal = fd >= 0 && ftruncate(fd, (off_t)size) == 0
-                   ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
-                   : MAP_FAILED;
+                           ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+                           : MAP_FAILED;
     if (journal == MAP_FAILED)
         give_up("cannot make the journal %s: %s", path, strerror(errno));
     close(fd);
@@ -61,7 +62,8 @@ int mmtrace_record(int argc, char **argv) {
                 "machine",
                 command);
     Trace trace;
-    journal_convert(journal->entries, (uint32_t)smaller_of(journal->count, journal->capacity), false, most_ops, &trace);
+    journal_convert(journal->entries, (uint32_t)smaller_of(journal->count, journal->capacity),
+                    false, most_ops, &trace);
     if (trace.op_count == 0)
         give_up("nothing was recorded: %s never called libc's malloc", command);
     mmtrace_write(&trace, output);
