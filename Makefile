@@ -87,7 +87,7 @@ build/recorder.so: tools/mmtrace/recorder.c driver/protocol/journal.h driver/wor
 
 GROUP_FLAGS = $(CFLAGS) -O0
 build/hot_base.o build/hot_stages.o: GROUP_FLAGS = $(CFLAGS) -O1
-# Allocators' programs get this object too, so it is built as toolchain/build.c would build it.
+# Allocators' programs get this object too, so it is built as toolchain/worker_objects.c would.
 build/worker.o: GROUP_FLAGS = $(filter -m32,$(CFLAGS)) -O2 -gdwarf-4
 
 .SECONDEXPANSION:

@@ -7,6 +7,7 @@
 #include "driver/base/symbols.h"
 #include "driver/protocol/defuse.h"
 #include "hidden_work.h"
+#include "public_names.h"
 
 /* Whatever the rules say, an allocator must not call these. */
 #define DRIVER_NAMES "mmkit_*"

@@ -12,18 +12,11 @@
 #include "driver/base/object_file.h"
 #include "hidden_work.h"
 #include "hints.h"
+#include "public_names.h"
+#include "worker_objects.h"
 
-#define WORKER_FLAGS                                                                               \
-    "-std=c11 -D_XOPEN_SOURCE=700 -D_DARWIN_C_SOURCE= -O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0 "  \
-    "-w"
-/* Files with + between them are compiled as one, since starting the compiler takes time. */
 #define WORKER_FILES                                                                               \
     "../../memlib.c+worker.c+check.c+occupancy.c+timing.c+edge.c+copies.c+memory_calls.c+pages.c"
-
-/* The allocator's other public names get a suffix, so that none can take the place of the worker's
- * or of libc's. */
-#define INTERFACE_NAMES "mm_* team " HOOK_NAMES
-#define ENTRY_NAME "mmkit_allocator"
 
 /* If this does not build either, the allocator is not to blame. */
 static const char good_allocator[] =
@@ -32,8 +25,8 @@ static const char good_allocator[] =
     "int mm_init(void) { return 0; }\n"
     "void *mm_malloc(size_t size) { return mem_sbrk((intptr_t)size); }\n"
     "void mm_free(void *block) { (void)block; }\n";
-#define ROOM_TO_BUILD (4 << 20) /* bytes; more than any file that a real allocator's build makes   \
-                                 */
+/* This is more than any file that the build of a real allocator makes. */
+#define ROOM_TO_BUILD (4 << 20)
 
 /* The allocator's own names must not take the place of a real program's. */
 #define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
@@ -208,23 +201,6 @@ static void end(Builder *builder) {
     words_free(&builder->extra_files);
 }
 
-static uint64_t worker_sources_hash(void) {
-    static uint64_t hash;
-    if (hash != 0)
-        return hash;
-    Words paths = {0};
-    kit_list("memlib.[ch] mm.h config.h driver/base/support.h driver/protocol/* driver/worker/*",
-             &paths);
-    hash = hash_string(0, WORKER_FLAGS);
-    for (size_t i = 0; i < paths.count; i++) {
-        char *path = path_join(kit_folder(), paths.items[i]);
-        hash = file_hash(hash, path);
-        free(path);
-    }
-    words_free(&paths);
-    return hash;
-}
-
 /* Takes in the files that a flag could lead the linker to. */
 static uint64_t hash_link_flag(uint64_t key, const char *flag, const Words *flags) {
     static const char *const endings[] = {".a", ".so", ".dylib"};
@@ -246,7 +222,7 @@ static uint64_t hash_link_flag(uint64_t key, const char *flag, const Words *flag
 
 static uint64_t key_of(const Builder *builder) {
     uint64_t key =
-        builder->compilation.key + worker_sources_hash() + (uint64_t)(builder->method - methods);
+        builder->compilation.key + worker_objects_key() + (uint64_t)(builder->method - methods);
     for (size_t i = 0; i < builder->link_flags.count; i++)
         key = hash_link_flag(key, builder->link_flags.items[i], &builder->link_flags);
     for (size_t i = 0; i < builder->extra_files.count; i++) {
@@ -265,100 +241,24 @@ static uint64_t key_of(const Builder *builder) {
     return key;
 }
 
-/* The kit's own sources are compiled without confinement. */
-static bool compile_own(Builder *builder, const char *names, const char *output) {
-    Words command = {0};
-    words_add_all(&command, &builder->job.cc);
-    words_split(&command, builder->method->link == LINK_PRELOAD   ? PRELOAD_FLAGS
-                          : builder->method->link == LINK_LIBRARY ? "-fPIC"
-                                                                  : "");
-    words_split(&command, WORKER_FLAGS " -c -o");
-    words_add(&command, output);
-    words_printf(&command, "-I%s", kit_folder());
-    for (size_t length; *names; names += length + (names[length] == '+')) {
-        length = strcspn(names, "+");
-        words_split(&command, names[length] == '+' ? "-include" : "");
-        words_printf(&command, "%s/driver/worker/%.*s", kit_folder(), (int)length, names);
-    }
-    Compilation *compilation = &builder->compilation;
-    bool compiled = process_run(&command, (Confinement){.temporary_folder = compilation->folder},
-                                &compilation->log) == 0;
-    words_free(&command);
-    return compiled;
-}
-
-static char *worker_entry(const Words *cc, LinkKind link, const char *names) {
-    uint64_t tools = compiler_identity(cc) + worker_sources_hash() + (uint64_t)link;
-    return cache_path(hash_string(tools, names), ".o");
-}
-
 void build_adopt_worker(const char *object) {
     Words cc = compiler_of(&(Recipe){0});
-    char *entry = worker_entry(&cc, LINK_PROGRAM, WORKER_FILES);
-    if (!cache_has(entry))
-        file_must_copy(object, entry, 0644);
-    free(entry);
+    worker_objects_adopt(&cc, WORKER_FILES, object);
     words_free(&cc);
-}
-
-/* The objects are copied out of the cache, where a confined linker may not be able to read. */
-static bool add_worker(Builder *builder, Words *link) {
-    Words files = {0};
-    words_split(&files, builder->method->worker_files);
-    bool compiled = true;
-    for (size_t i = 0; compiled && i < files.count; i++) {
-        char *cached = worker_entry(&builder->job.cc, builder->method->link, files.items[i]);
-        char *object = string_printf("%s/worker%zu.o", builder->compilation.folder, i);
-        if (cache_has(cached))
-            file_must_copy(cached, object, 0644);
-        else if ((compiled = compile_own(builder, files.items[i], object)))
-            file_must_copy(object, cached, 0644);
-        words_take(link, object);
-        free(cached);
-    }
-    words_free(&files);
-    return compiled;
-}
-
-/* mdriver must run none of the allocator's code unless it is asked to, so an object that has
- * constructors is left out of it. */
-static void write_debugger_copy(const char *object, const Build *build, const char *path) {
-    Text file = {0};
-    file_must_read(object, &file);
-    if (object_file_has_constructors(&file) ||
-        !object_file_rename(&file, INTERFACE_NAMES, build->entry_name + strlen(ENTRY_NAME)))
-        text_free(&file);
-    file_must_write(path, &file);
-    text_free(&file);
-}
-
-static bool has_debugger_copy(const Build *build, const char *path) {
-    Symbols symbols = object_file_symbols(path);
-    bool has = symbols_find(&symbols, build->entry_name) != NULL;
-    symbols_free(&symbols);
-    return has;
-}
-
-static void hide_names(const char *object) {
-    Text file = {0};
-    file_must_read(object, &file);
-    if (object_file_rename(&file, INTERFACE_NAMES " " ENTRY_NAME, ".mm") &&
-        !file_write(object, file.bytes, file.length, 0644))
-        give_up("cannot write %s: %s", object, strerror(errno));
-    text_free(&file);
 }
 
 static bool link_allocator(Builder *builder, const char *output) {
     Compilation *compilation = &builder->compilation;
     if (builder->method->link != LINK_REACHABLE)
-        hide_names(compilation->object);
+        public_names_hide(compilation->object);
     Words command = {0};
     words_add_all(&command, &builder->job.cc);
     words_add(&command, compilation->object);
-    bool linked = add_worker(builder, &command);
+    LinkKind link = builder->method->link;
+    const char *flags = link == LINK_PRELOAD ? PRELOAD_FLAGS : link == LINK_LIBRARY ? "-fPIC" : "";
+    bool linked = worker_objects_add(compilation, builder->method->worker_files, flags, &command);
     words_add_all(&command, &builder->link_flags);
-    words_split(&command,
-                link_flags[builder->method->link][object_file_is_macho(compilation->object)]);
+    words_split(&command, link_flags[link][object_file_is_macho(compilation->object)]);
     words_add(&command, "-o");
     words_add(&command, output);
     linked = linked && compile_run(compilation, &command);
@@ -385,7 +285,7 @@ static char *make(Builder *builder, const Recipe *recipe, Build *build) {
         made = compile_join(compilation, &builder->extra_files);
     }
     if (made && recipe->debugger_copy != NULL)
-        write_debugger_copy(compilation->object, build, recipe->debugger_copy);
+        public_names_copy(compilation->object, build->entry_name, recipe->debugger_copy);
     if ((made = made && link_allocator(builder, output)))
         file_must_copy(output, build->path, 0755);
     else if (recipe->debugger_copy != NULL)
@@ -413,10 +313,10 @@ static bool fetch_or_make(Builder *builder, const Recipe *recipe, Build *build) 
     build->path = scratch ? path_join(scratch, "worker") : cache_program_path(key, "");
     char *notes_path = string_printf("%s.txt", build->path);
     Text notes = {0};
-    build->was_cached = cache_has(build->path) && cache_has(notes_path) &&
-                        file_read(notes_path, &notes) &&
-                        strlen(text_string(&notes)) < notes.length &&
-                        (!recipe->debugger_copy || has_debugger_copy(build, recipe->debugger_copy));
+    build->was_cached =
+        cache_has(build->path) && cache_has(notes_path) && file_read(notes_path, &notes) &&
+        strlen(text_string(&notes)) < notes.length &&
+        (!recipe->debugger_copy || public_names_include(recipe->debugger_copy, build->entry_name));
     if (build->was_cached) {
         build->log = must_copy(text_string(&notes));
         build->symbols = must_copy(text_string(&notes) + strlen(build->log) + 1);

@@ -4,9 +4,6 @@
 
 #include "compile.h"
 
-/* The compiler adds calls of these to an allocator, and the worker defines them. */
-#define HOOK_NAMES "__asan_* __sanitizer_*"
-
 typedef enum {
     FLAVOUR_PLAIN,           /* a worker program */
     FLAVOUR_LIBRARY,         /* to load into mdriver, for --no-fork */
