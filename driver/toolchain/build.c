@@ -32,7 +32,7 @@ static const char good_allocator[] =
 #define PRELOAD_FLAGS "-fPIC -fvisibility=hidden"
 
 /* A verdict or a step count must not depend on how the kit was built, by `make debug` for one. */
-#define FIXED_FLAGS "-O2 -UDEBUG -g0"
+#define FIXED_FLAGS "-O2 -UDEBUG"
 #define SEPARATE_FLAGS                                                                             \
     "-w -fPIC -fno-common -ffunction-sections -fdata-sections -fvisibility=hidden"
 
@@ -45,7 +45,8 @@ static const char good_allocator[] =
 #define CLANG_ACCESS_FLAGS                                                                         \
     "-Xclang -fsanitize=kernel-address -Xclang -fsanitize-recover=kernel-address -mllvm "          \
     "-asan-instrumentation-with-call-threshold=0 -mllvm -asan-stack=0 -mllvm -asan-globals=0"
-#define GCC_BRANCH_FLAGS "-fsanitize-coverage=trace-pc"
+/* -g0 saves time. It would change clang's counts, but gcc makes the same code. */
+#define GCC_BRANCH_FLAGS "-fsanitize-coverage=trace-pc -g0"
 #define CLANG_BRANCH_FLAGS "-fsanitize-coverage=trace-pc,no-prune"
 
 typedef enum {
