@@ -7,7 +7,8 @@ runners=
 trap 'kill $runners; exit 130' INT TERM
 MDRIVER_CACHE=$WORK/cache
 MDRIVER_NO_SEARCH=1 # It takes seconds. --why still searches.
-export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH
+MDRIVER_NO_COURSE=1 # A course.rules in the kit's folder must not change the tests.
+export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH MDRIVER_NO_COURSE
 unset MAKEFLAGS MAKELEVEL MFLAGS
 
 # Some 64-bit kernels cannot start a 32-bit build, and none can start one for another CPU.

@@ -25,10 +25,10 @@ static const char usage[] =
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
     "  --run -- COMMAND...   run a real program on the allocator, instead of traces\n"
     "Rules\n"
-    "  --rules NAME     default, ladder, an old kit such as classic or cmu2016, or a file\n"
+    "  --rules NAME     default, balanced, an old kit such as classic or cmu2016, or a file\n"
     "  --align N        payload alignment\n"
     "  --max-heap SIZE  the heap's limit, such as 20M\n"
-    "  --cost steps     score speed by counted steps, which repeat exactly; or time, the default\n"
+    "  --cost steps     score speed by counted steps, which repeat exactly; or by time\n"
     "  --seed N         score on fresh variants of the traces, and show the gap\n"
     "  --rounds N       time each allocator N times on each trace\n"
     "  -s SECS          limit the whole run\n"
@@ -240,6 +240,8 @@ Options options_parse(int argc, char **argv) {
     if (runs_program && (options.command == NULL || options.command[0] == NULL))
         give_up("usage: mdriver [--mm FILE.c] --run -- COMMAND...");
     refuse_conflicts(&options);
+    settings->has_cost =
+        settings->has_cost || options.selection.peers.count > 0; /* They are timed. */
 
     settings->gives_partial_credit = options.style.grader_lines;
     options.style.has_searched_harder = options.inquiry.is_thorough;

@@ -7,11 +7,7 @@
 
 #include "sample.h"
 
-enum { DISTANCES = 8, EARLY_CALLS = 12, FARTHEST_FIRST = 4096 };
-
-/* The usual codings of a size: beside flag bits, in a bit-field, in words, and in larger units. */
-static const uint32_t codings[][2] = {{3, 3}, {4, 4}, {1, 0}, {1, 2}, {0, 4}, {0, 3}};
-static const uint32_t extras[] = {0, 8, 16, 24, 32, 4, 12};
+enum { DISTANCES = HEADER_DISTANCES, EARLY_CALLS = 12, FARTHEST_FIRST = 4096 };
 
 /* ---- The header: a word before each payload that is about as large as the request ---- */
 
@@ -19,7 +15,7 @@ typedef struct {
     size_t grants;
     size_t
         bare[DISTANCES]; /* words that hold the request itself, which says nothing of the block */
-    size_t points[DISTANCES][COUNT_OF(codings)];
+    size_t points[DISTANCES][COUNT_OF(size_codings)];
 } HeaderVotes;
 
 static void vote_on_header(const Heap *heap, void *context) {
@@ -29,9 +25,9 @@ static void vote_on_header(const Heap *heap, void *context) {
     for (uint32_t d = 0; payload != NULL && d < DISTANCES; d++) {
         uint64_t word = payload->address - 4 * (d + 1);
         votes->bare[d] += heap_read(heap, word, 4) == payload->size;
-        for (size_t c = 0; c < COUNT_OF(codings) && heap_owner(heap, word) == OWNER_ALLOCATOR;
+        for (size_t c = 0; c < COUNT_OF(size_codings) && heap_owner(heap, word) == OWNER_ALLOCATOR;
              c++) {
-            uint64_t size = heap_read(heap, word, 4) >> codings[c][0] << codings[c][1];
+            uint64_t size = heap_read(heap, word, 4) >> size_codings[c][0] << size_codings[c][1];
             if (size > 0 && size + 8 >= payload->size && size <= heap->end - heap->base)
                 votes->points[d][c] += size <= payload->size + 80 ? 2 : 1;
         }
@@ -128,18 +124,18 @@ static size_t largest_at(const size_t *counts, size_t count) {
 static Design learn_row(const Recording *recordings, size_t count) {
     HeaderVotes header = {0};
     sample_heaps(recordings, count, SAMPLE_CALLS / 4, vote_on_header, &header);
-    size_t best = largest_at(header.points[0], DISTANCES * COUNT_OF(codings));
-    size_t d = best / COUNT_OF(codings);
-    size_t most = header.points[d][best % COUNT_OF(codings)];
+    size_t best = largest_at(header.points[0], DISTANCES * COUNT_OF(size_codings));
+    size_t d = best / COUNT_OF(size_codings);
+    size_t most = header.points[d][best % COUNT_OF(size_codings)];
     if (header.grants == 0 || most < header.grants || header.bare[d] == header.grants)
         return (Design){0};
 
-    RowVotes *rows = must_alloc(COUNT_OF(codings) * COUNT_OF(extras) + 1, sizeof *rows);
+    RowVotes *rows = must_alloc(COUNT_OF(size_codings) * COUNT_OF(size_extras) + 1, sizeof *rows);
     size_t row_count = 0;
-    for (size_t c = 0; c < COUNT_OF(codings); c++) {
-        for (size_t e = 0; 4 * header.points[d][c] >= 3 * most && e < COUNT_OF(extras); e++)
-            rows[row_count++].design = (Design){true, 4 * ((uint32_t)d + 1), codings[c][0],
-                                                codings[c][1], .extra = extras[e]};
+    for (size_t c = 0; c < COUNT_OF(size_codings); c++) {
+        for (size_t e = 0; 4 * header.points[d][c] >= 3 * most && e < COUNT_OF(size_extras); e++)
+            rows[row_count++].design = (Design){true, 4 * ((uint32_t)d + 1), size_codings[c][0],
+                                                size_codings[c][1], .extra = size_extras[e]};
     }
     sample_heaps(recordings, count, EARLY_CALLS, vote_on_rows, rows);
     const RowVotes *winner = rows;

@@ -8,6 +8,7 @@
 
 #include "events.h"
 #include "op.h"
+#include "survey.h"
 
 /* The descriptors that a worker starts with. One byte each way on the bell brackets a command. */
 enum { WORKER_MEMORY_FD = 3, WORKER_BELL_FD = 4 };
@@ -29,6 +30,8 @@ typedef struct {
     uint64_t confined;
     uint64_t forgives_overlap; /* in a memcpy, which then works as memmove does */
     uint64_t measures_each_request;
+    uint64_t counts_reuse;
+    uint64_t peak_op;
     /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
     uint64_t ops_at;
     uint64_t placements_at;
@@ -40,6 +43,7 @@ typedef struct {
 typedef struct {
     uint64_t offset; /* of the block returned, or NO_BLOCK */
     uint64_t heap_size;
+    uint64_t block_size; /* with its tags, if the survey could read them; else 0 */
 } Placement;
 
 #define NO_BLOCK UINT64_MAX
@@ -119,6 +123,8 @@ typedef struct {
     uint64_t steps;
     uint64_t overreading_op; /* 1 + the first realloc whose copy read beyond its block; or 0 */
     uint64_t has_overlap;    /* that was forgiven */
+    uint64_t reused_blocks;  /* mallocs that got memory which an earlier block had had */
+    uint64_t tried_size;     /* the one that an edge case is trying, if it has several */
     uint64_t instant_util;   /* in units of INSTANT_UNIT, if the job measures each request */
 } Outcome;
 
@@ -135,6 +141,7 @@ typedef struct {
     volatile uint64_t finished;
     Fault fault;
     Outcome outcome;
+    Survey survey; /* if placements are recorded */
     uint64_t heap_base;
     uint64_t maps_pages;
     char team[TEAM_FIELDS][TEAM_FIELD_SIZE];

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "report.h"
 
@@ -30,32 +31,61 @@ void report_profile(const Report *report, const Entry *entry, FILE *out) {
     fputc('\n', out);
 }
 
-static void add_growth(const TraceResult *outcome, const Growth *growth, Text *out) {
-    text_printf(out, "\nAt line %u, ", outcome->trace->origins[growth->op].line);
-    trace_describe_op(outcome->trace, growth->op, out);
-    text_printf(
-        out,
-        " grew it while %" PRIu64 " bytes lay free, in %" PRIu64 " hole%s of up to %" PRIu64 ".",
-        growth->free_bytes, growth->holes, growth->holes == 1 ? "" : "s", growth->largest_hole);
+static void add_example(const TraceResult *outcome, Loss loss, const Growth *growth, Text *out) {
+    const Census *before = &growth->before;
+    text_printf(out, "\nAt line %u the heap grew for ", outcome->trace->origins[growth->op].line);
+    trace_describe_op(outcome->trace, (uint32_t)growth->op, out);
+    if (loss == LOSS_MOVED) {
+        text_add(out, ", which moved the block although no live one was in its way.");
+        return;
+    }
+    text_add(out, ", although ");
+    if (loss == LOSS_UNMERGED) {
+        text_printf(out, "%" PRIu64 " free blocks side by side had ", before->longest_run_blocks);
+        text_add_size(out, before->longest_run);
+    } else if (loss == LOSS_PASSED_OVER) {
+        text_add(out, "one free block had ");
+        text_add_size(out, before->largest_free);
+    } else {
+        text_add_size(out, before->in_free_blocks - before->in_fitting_blocks);
+        text_add(out, " were free in smaller blocks");
+    }
+    text_add(out, ".");
 }
 
 void report_loss_reason(const TraceResult *outcome, const Losses *losses, Text *out) {
     static const char *const reasons[LOSS_COUNT] = {
         [LOSS_OVERHEAD] = "is tags and padding",
-        [LOSS_PIECES] = "is free, in holes too small for what is asked",
-        [LOSS_UNMERGED] =
-            "is free neighbours that were not merged, or that the search did not find",
-        [LOSS_PASSED_OVER] = "is free blocks that fit, and that the search passed over",
-        [LOSS_MOVED] = "was left behind by reallocs that moved a block which had room to grow",
+        [LOSS_PIECES] = "is lost to holes too small for what is asked",
+        [LOSS_UNMERGED] = "is lost to free neighbours that were not merged",
+        [LOSS_PASSED_OVER] = "is lost to free blocks that fit, but were passed over",
+        [LOSS_MOVED] = "is lost to reallocs that moved a block which had room to grow",
         [LOSS_UNUSED] = "was never used, since it grew by more than was needed",
+        [LOSS_HELD] = "is blocks that are not in use, but are still marked as allocated",
     };
-    Loss chief = growth_chief_loss(losses);
-    text_printf(out, "%.0f%% of the heap %s",
-                100 * (double)losses->bytes[chief] / (double)outcome->heap_size, reasons[chief]);
-    text_printf(out, chief == LOSS_OVERHEAD ? ", %.0f bytes a block." : ".",
-                losses->block_overhead);
-    if (losses->examples[chief].holes != 0)
-        add_growth(outcome, &losses->examples[chief], out);
+    Loss chief = losses_chief(losses);
+    const Growth *example = losses->examples[chief];
+    double share = (double)losses->bytes[chief] / (double)outcome->heap_size;
+    bool is_estimate = chief >= LOSS_PIECES && chief <= LOSS_MOVED;
+    if (!losses->knows_blocks && 2 * share < 1 - outcome->figures.util) {
+        text_printf(out, "Its utilization is %.1f%%. %s", 100 * outcome->figures.util,
+                    outcome->figures.reused_blocks == 0 && !outcome->trace->is_giant
+                        ? "No malloc got memory that had been freed."
+                        : "The blocks' sizes could not be read, so the cause is not known.");
+        return;
+    }
+    text_printf(out, "%s%.0f%% of the heap %s", is_estimate ? "About " : "", 100 * share,
+                is_estimate && example == NULL ? "is free space" : reasons[chief]);
+    const Census *peak = &outcome->survey.at_peak;
+    if (chief == LOSS_OVERHEAD && peak->in_own_records < losses->bytes[chief] / 2)
+        text_printf(out, ", %.0f bytes for each live block",
+                    (double)(peak->in_live_blocks - outcome->trace->peak_bytes) /
+                        (double)peak->live_blocks);
+    else if (chief == LOSS_OVERHEAD)
+        text_add(out, ", most of it before the first block");
+    text_add(out, ".");
+    if (example != NULL)
+        add_example(outcome, chief, example, out);
     if (chief == LOSS_PIECES && losses->best_fit_util >= outcome->figures.util + WORTH_TRYING)
         text_printf(out, "\nIdeal best fit would reach %.1f%%, against your %.1f%%.",
                     100 * losses->best_fit_util, 100 * outcome->figures.util);
@@ -94,6 +124,10 @@ static void print_ramps(const Rules *rules, FILE *out) {
             rules->speed_reference.of_libc ? 3 : 7, rules->speed_ramp.low * unit,
             rules->speed_reference.of_libc ? 3 : 7, rules->speed_ramp.high * unit,
             rules->speed_reference.of_libc ? "times libc's speed" : "Kops/s");
+    if (strcmp(rules->name, "default") == 0)
+        fputs("To see your progress better, choose a scale once: echo 'base = balanced' "
+              ">course.rules\n",
+              out);
 }
 
 void report_closing(const Report *report, const Entry *entry, FILE *out) {
@@ -107,7 +141,10 @@ void report_closing(const Report *report, const Entry *entry, FILE *out) {
         const TraceResult *outcome = &entry->result.traces[tuning->costliest[place]];
         Text reason = {0};
         if (trace->speed_points > trace->space_points) {
-            text_printf(&reason, "It takes %.1f times as long as libc.",
+            text_printf(&reason,
+                        report->plan->counts_steps
+                            ? "It takes %.1f times as many steps as libc is counted at."
+                            : "It takes %.1f times as long as libc.",
                         outcome->figures.seconds / outcome->figures.libc_seconds);
             is_slow = true;
         } else if (trace->has_losses) {

@@ -43,13 +43,27 @@ static void print_remarks(const Report *report, const Entry *entry, const char *
                 several ? ": " : "", remarks->items[i]);
 }
 
+/* Most files get an edge case or two wrong, and should not hear all about it on every run. */
+static void print_advice(const Report *report, const Entry *entry, FILE *out) {
+    const Tuning *tuning = &entry->tuning;
+    size_t folded =
+        report->style.verbosity < 2 && tuning->edge_case_count > 1 ? tuning->edge_case_count : 0;
+    Words advice = {0};
+    if (folded > 0)
+        words_printf(&advice, "%zu unusual calls go wrong; -V lists them", folded);
+    for (size_t i = folded; i < tuning->advice.count; i++)
+        words_add(&advice, tuning->advice.items[i]);
+    print_remarks(report, entry, "advice (not scored)", &advice, out);
+    words_free(&advice);
+}
+
 static void print_index(const Rules *rules, const Score *score, FILE *out) {
     int decimals = rules->index_decimals;
     fprintf(out, "Perf index = %.*f (util) ", decimals, score->util_points);
     if (rules->instant_points > 0)
         fprintf(out, "%s %.*f (util_i) ", rules->index_joiner, decimals, score->instant_points);
-    if (rules->formula == FORMULA_PRODUCT)
-        fprintf(out, "* %.2f", score_speed(rules, score));
+    if (rules->formula != FORMULA_SUM)
+        fprintf(out, "* %.*f", rules->formula == FORMULA_RAMPS ? 3 : 2, score->speed_share);
     else
         fprintf(out, "%s %.*f", rules->index_joiner, decimals, score->speed_points);
     fprintf(out, " (thru) = %.*f/%g", decimals, score->index, rules_full_index(rules));
@@ -160,7 +174,7 @@ void report_text(const Report *report, FILE *out) {
         print_remarks(report, entry, "note", &notes, out);
         words_free(&notes);
         if (report->style.verbosity >= 1)
-            print_remarks(report, entry, "advice (not scored)", &entry->tuning.advice, out);
+            print_advice(report, entry, out);
     }
     if (report->plan->counts_steps && report->style.verbosity >= 1)
         fprintf(

@@ -59,7 +59,7 @@ static const Setting settings[] = {
     {FIELD(max_heap), VALUE_SIZE, NULL},
     {FIELD(hang_seconds), VALUE_POSITIVE, NULL},
     {FIELD(replay_seconds), VALUE_POSITIVE, NULL},
-    {FIELD(formula), VALUE_CHOICE, "sum product"},
+    {FIELD(formula), VALUE_CHOICE, "sum product product_of_ramps"},
     {FIELD(util_points), VALUE_NUMBER, NULL},
     {FIELD(util_ramp), VALUE_RAMP, NULL},
     {FIELD(util_power), VALUE_POSITIVE, NULL},
@@ -77,6 +77,10 @@ static const Setting settings[] = {
     {FIELD(memcpy_overlap), VALUE_CHOICE, "error advice"},
     {FIELD(min_util), VALUE_FRACTION, NULL},
     {FIELD(min_kops), VALUE_NUMBER, NULL},
+    {FIELD(speed_needs_reuse), VALUE_CHOICE, YES_NO},
+    {FIELD(variants), VALUE_CHOICE, "scaled same_padding"},
+    {FIELD(compiler), VALUE_CHOICE, "any gcc clang"},
+    {FIELD(show_graded_cost), VALUE_CHOICE, YES_NO},
     {FIELD(libc_steps), VALUE_POSITIVE, NULL},
     {FIELD(steps_per_us), VALUE_POSITIVE, NULL},
     {FIELD(forbid), VALUE_TEXT, NULL},
@@ -254,6 +258,7 @@ void rules_format_trace(const Rules *rules, const TraceRule *rule, const char *n
         text_printf(out, " min_util=%.15g", rule->min_util);
     if (rule->min_kops != rules->min_kops)
         text_printf(out, " min_kops=%.15g", rule->min_kops);
+    text_add(out, rule->unvaried ? " unvaried" : "");
     text_add(out, rule->hidden ? " hidden\n" : "\n");
 }
 
@@ -280,6 +285,8 @@ static bool read_trace_option(const char *word, TraceRule *rule) {
         rule->hidden = true;
     else if (strcasecmp(word, "optional") == 0)
         rule->optional = true;
+    else if (strcasecmp(word, "unvaried") == 0)
+        rule->unvaried = true;
     else if (strcasecmp(word, "unscored") == 0)
         rule->weight = WEIGHT_NONE;
     else if (string_starts(word, "weight="))
@@ -309,7 +316,7 @@ static void read_trace_line(RulesFile *file, const Words *words) {
     for (size_t i = 0; i < words->count; i++) {
         if (!string_ends(words->items[i], ".rep") && !read_trace_option(words->items[i], &rule))
             reject(file,
-                   "'%s' is neither a .rep file nor one of: hidden, unscored, optional, "
+                   "'%s' is neither a .rep file nor one of: hidden, unscored, unvaried, optional, "
                    "weight=none|both|util|speed, times=NUMBER, min_util=FRACTION, min_kops=NUMBER",
                    words->items[i]);
     }
@@ -409,7 +416,7 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
     if (stream == NULL && parent != NULL)
         reject(parent, "cannot read the base %s: %s", path, strerror(errno));
     if (stream == NULL)
-        give_up("cannot read the rules %s: %s; name a file, or default, ladder, or a kit of "
+        give_up("cannot read the rules %s: %s; name a file, or default, balanced, or a kit of "
                 "docs/moving.md, such as classic",
                 path, strerror(errno));
 
@@ -432,17 +439,19 @@ static void read_rules(Rules *rules, const char *name, const RulesFile *parent) 
 }
 
 void rules_load(Rules *rules, const char *name) {
-    char *course = kit_path("course.rules");
+    /* Like mm.c, it lies in the kit's folder, or for an installed kit in the working one. */
+    char *course = kit_is_installed() && path_is_file("course.rules") ? must_copy("course.rules")
+                                                                      : kit_path("course.rules");
+    bool has_course = path_is_file(course) && getenv("MDRIVER_NO_COURSE") == NULL;
     *rules = default_rules();
-    rules->name = must_copy(name ? name : path_is_file(course) ? course : "default");
+    rules->name = must_copy(name ? name : has_course ? course : "default");
     free(course);
     read_rules(rules, rules->name, NULL);
     if (rules->speed_scale == SCALE_LOG && rules->speed_ramp.low <= 0)
         give_up("%s: a speed_ramp that starts at 0 needs speed_scale = linear", rules->name);
-    if (rules->formula == FORMULA_PRODUCT && rules_full_index(rules) != rules->util_points)
-        give_up(
-            "%s: with formula = product, all of the points are util_points; set the others to 0",
-            rules->name);
+    if (rules->formula != FORMULA_SUM && rules_full_index(rules) != rules->util_points)
+        give_up("%s: in a product, all of the points are util_points; set the others to 0",
+                rules->name);
     if (rules->util_ramp.high > 1)
         give_up("%s: util_ramp goes above 1; write 0.9 or 90%% for ninety per cent", rules->name);
 }

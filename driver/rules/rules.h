@@ -2,15 +2,16 @@
 #ifndef RULES_H
 #define RULES_H
 
-#include "driver/trace/trace.h"
+#include "driver/trace/variant.h"
 
 typedef enum { MEAN_ARITHMETIC, MEAN_GEOMETRIC, MEAN_HARMONIC, MEAN_TOTAL } Mean;
 typedef enum { SCALE_LINEAR, SCALE_LOG } Scale;
 typedef enum { COST_TIME, COST_STEPS } Cost;
 typedef enum { OVERLAP_ERROR, OVERLAP_ADVICE } Overlap;
 typedef enum { INSTANT_GEOMETRIC, INSTANT_UTAH } InstantMean;
-typedef enum { FORMULA_SUM, FORMULA_PRODUCT } Formula;
+typedef enum { FORMULA_SUM, FORMULA_PRODUCT, FORMULA_RAMPS } Formula;
 typedef enum { HEADER_IGNORED, HEADER_PARTS, HEADER_TIMES } HeaderWeights;
+typedef enum { FAMILY_ANY, FAMILY_GCC, FAMILY_CLANG } CompilerFamily;
 typedef enum { LABEL_PATH, LABEL_NAME, LABEL_NUMBER } Label;
 
 #define NO_LIMIT UINT64_MAX
@@ -32,6 +33,7 @@ typedef struct {
     char *pattern; /* a file name, perhaps with wildcards */
     bool hidden;
     bool optional;
+    bool unvaried;   /* A seed leaves it as it is. */
     int weight;      /* a Weight, or WEIGHT_FROM_HEADER */
     double times;    /* that it counts in the means; 0 if the line does not say */
     double min_util; /* floors; negative to use the rules' own */
@@ -64,7 +66,11 @@ typedef struct {
     int memcpy_overlap;  /* an Overlap */
     double min_util;
     double min_kops;
+    int speed_needs_reuse; /* yes or no */
+    int variants;          /* a VariantKind */
 
+    int compiler;         /* the grader's CompilerFamily */
+    int show_graded_cost; /* yes or no */
     double libc_steps;
     double steps_per_us;
     char *forbid; /* names, with spaces between */
@@ -88,8 +94,8 @@ typedef struct {
     size_t trace_count;
 } Rules;
 
-/* `name` is "default", one of the kit's rule sets, or a file; NULL means the kit's course.rules if
- * it has one, else "default". Gives up with file, line and cause. */
+/* `name` is "default", one of the kit's rule sets, or a file; NULL means course.rules if
+ * there is one, else "default". Gives up with file, line and cause. */
 void rules_load(Rules *rules, const char *name);
 void rules_free(Rules *rules);
 

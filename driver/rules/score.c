@@ -99,6 +99,32 @@ double score_speed(const Rules *rules, const Score *score) {
     return (reference.of_libc ? score->libc_ratio : score->kops) / reference.amount;
 }
 
+/* Only traces that ask for much more than their peak can tell. An allocator that reuses nothing
+ * has a heap as large as all that they ask for, and few blocks where another one has been. */
+static bool lacks_reuse(const TraceSet *traces, const Figures *figures) {
+    double asked = 0;
+    double heaps = 0;
+    double frees = 0;
+    double reused = 0;
+    for (size_t i = 0; i < traces->count; i++) {
+        const Trace *trace = &traces->items[i].trace;
+        double bytes = 0;
+        double count = 0;
+        for (const Op *op = trace->ops; op != trace->ops + trace->op_count; op++) {
+            bytes += op->kind == OP_MALLOC ? (double)op->size : 0;
+            count += op->kind == OP_FREE;
+        }
+        if (!trace_set_counts(traces, i, WEIGHT_UTIL) || trace->is_giant ||
+            bytes < 1.25 * (double)trace->peak_bytes)
+            continue;
+        asked += bytes;
+        frees += count;
+        heaps += (double)trace->peak_bytes / figures[i].util;
+        reused += (double)figures[i].reused_blocks;
+    }
+    return heaps >= asked && 4 * reused < frees;
+}
+
 Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figures, double penalty) {
     assert(traces->count > 0 && penalty >= 0 && penalty <= 1);
     Score score = means_of(rules, traces, figures);
@@ -111,11 +137,14 @@ Score score_of(const Rules *rules, const TraceSet *traces, const Figures *figure
         pow(climb(rules->util_ramp, SCALE_LINEAR, score.scored_util), rules->util_power) * kept;
     if (rules->instant_points > 0)
         score.instant_points = rules->instant_points * score.instant_util * kept;
-    score.speed_points = rules->formula == FORMULA_PRODUCT
-                             ? score.util_points * (speed - 1)
-                             : rules->speed_points *
-                                   climb(rules->speed_ramp, (Scale)rules->speed_scale, speed) *
-                                   kept;
+    score.speed_share = rules->formula == FORMULA_PRODUCT
+                            ? speed
+                            : climb(rules->speed_ramp, (Scale)rules->speed_scale, speed);
+    score.lacks_reuse = rules->speed_needs_reuse && lacks_reuse(traces, figures);
+    score.speed_share = score.lacks_reuse ? 0 : score.speed_share;
+    score.speed_points = rules->formula == FORMULA_SUM
+                             ? rules->speed_points * score.speed_share * kept
+                             : score.util_points * (score.speed_share - 1);
     score.index = score.util_points + score.instant_points + score.speed_points;
     return score;
 }

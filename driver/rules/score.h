@@ -10,7 +10,8 @@ typedef struct {
     double util;
     double seconds; /* for one replay; under --cost steps, what its steps stand for */
     double libc_seconds;
-    double instant_util; /* a mean of the utilization after each request */
+    double instant_util;    /* a mean of the utilization after each request */
+    uint64_t reused_blocks; /* as in Outcome */
 } Figures;
 
 typedef struct {
@@ -25,6 +26,8 @@ typedef struct {
     double total_seconds;
     double util_points;
     double instant_points;
+    double speed_share;  /* of its points; in a product, the factor */
+    bool lacks_reuse;    /* The rules then give nothing for speed. */
     double speed_points; /* In a product, it is what speed adds or takes away. */
     double index;
 } Score;

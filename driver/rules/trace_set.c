@@ -8,7 +8,6 @@
 
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
-#include "driver/trace/variant.h"
 
 static bool matches(const char *pattern, const char *path) {
     return strcmp(path_name(pattern), path_name(path)) == 0 ||
@@ -49,6 +48,7 @@ TraceRule trace_set_rule_for(const Rules *rules, const char *path) {
         if (!applies(rules, rule, path))
             continue;
         all.hidden = all.hidden || rule->hidden;
+        all.unvaried = all.unvaried || rule->unvaried;
         all.weight = rule->weight != WEIGHT_FROM_HEADER ? rule->weight : all.weight;
         all.optional = rule->optional;
         all.times = rule->times > 0 ? rule->times : all.times;
@@ -196,11 +196,13 @@ TraceSet trace_set_load(const Rules *rules, const Words *named, const char *fold
     return set;
 }
 
-TraceSet trace_set_varied(const TraceSet *set, uint64_t seed, uint64_t max_heap) {
+TraceSet trace_set_varied(const TraceSet *set, uint64_t seed, const Rules *rules) {
     TraceSet varied = {must_alloc(set->count, sizeof(ListedTrace)), set->count};
     for (size_t i = 0; i < set->count; i++) {
         varied.items[i] = set->items[i];
-        varied.items[i].trace = variant_of(&set->items[i].trace, seed, max_heap);
+        if (!set->items[i].rule.unvaried)
+            varied.items[i].trace = variant_of(&set->items[i].trace, (VariantKind)rules->variants,
+                                               seed, rules->max_heap);
     }
     return varied;
 }

@@ -21,7 +21,7 @@ typedef struct {
  * place. Gives up if any trace is bad. */
 TraceSet trace_set_load(const Rules *rules, const Words *named, const char *folder);
 /* The same set, with each trace varied as in trace/variant.h. */
-TraceSet trace_set_varied(const TraceSet *set, uint64_t seed, uint64_t max_heap);
+TraceSet trace_set_varied(const TraceSet *set, uint64_t seed, const Rules *rules);
 /* Does this trace count towards WEIGHT_UTIL, or WEIGHT_SPEED? */
 bool trace_set_counts(const TraceSet *set, size_t index, Weight part);
 

@@ -118,6 +118,14 @@ static Allocator prepare_choice(const Plan *plan, Choice choice) {
         give_up(UNREADABLE ", so grading cannot see what a submission calls");
     if (!allocator.audit.was_possible)
         words_add(notes, UNREADABLE ", so forbidden calls and globals go unchecked");
+    static const char *const families[] = {[FAMILY_GCC] = "gcc", [FAMILY_CLANG] = "clang"};
+    CompilerFamily family = allocator_compiler(plan);
+    if (plan->counts_steps && plan->rules.compiler != FAMILY_ANY &&
+        plan->rules.compiler != (int)family)
+        words_printf(notes,
+                     "your course counts steps with %s, and this is %s, so the score may differ by "
+                     "a few points",
+                     families[plan->rules.compiler], families[family]);
     if (strstr(kit_build.cflags, "-O0 -DDEBUG") && !plan->counts_steps &&
         !plan->settings.check_only)
         words_add(notes, "this is the debug build, which is slow; run make for a true score");
@@ -151,6 +159,10 @@ Allocators allocators_prepare(const Plan *plan, const Selection *selection) {
     return all;
 }
 
+CompilerFamily allocator_compiler(const Plan *plan) {
+    return build_uses_clang(&(Recipe){.cc = plan->settings.cc}) ? FAMILY_CLANG : FAMILY_GCC;
+}
+
 Recipe allocator_recipe(const Plan *plan, Choice choice) {
     const Settings *settings = &plan->settings;
     return (Recipe){
@@ -175,6 +187,7 @@ Setup allocator_setup(const Plan *plan) {
                 .check_level = plan->settings.check_level,
                 .forgives_overlap = rules->memcpy_overlap == OVERLAP_ADVICE,
                 .measures_each_request = rules->instant_points > 0,
+                .counts_reuse = (uint64_t)rules->speed_needs_reuse,
                 .confined = plan->settings.is_grading},
         .in_process = plan->settings.in_process,
         .limits = {.hang_seconds = rules->hang_seconds,

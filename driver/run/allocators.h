@@ -46,6 +46,7 @@ Allocators allocators_prepare(const Plan *plan, const Selection *selection);
 /* The Makefile's step: builds the usual allocator, so that its errors show and the cache has it. */
 _Noreturn void allocator_prebuild(const char *debugger_copy, const char *worker_object);
 
+CompilerFamily allocator_compiler(const Plan *plan);
 Recipe allocator_recipe(const Plan *plan, Choice choice);
 /* How a worker is usually set up under this plan. */
 Setup allocator_setup(const Plan *plan);

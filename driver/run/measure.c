@@ -69,6 +69,8 @@ static bool check_once(const Plan *plan, Trial *trial) {
         double mean = fmin(1, (double)trial->worker.outcome.instant_util * INSTANT_UNIT);
         outcome->figures.instant_util = fmin(
             outcome->figures.instant_util, score_instant_util(&plan->rules, outcome->trace, mean));
+        outcome->figures.reused_blocks =
+            larger_of(outcome->figures.reused_blocks, trial->worker.outcome.reused_blocks);
         outcome->overreading_op = trial->worker.outcome.overreading_op;
         trial->fastest_check = fmin(trial->fastest_check, trial->worker.seconds);
     }
@@ -191,6 +193,8 @@ static void finish_trial(const Plan *plan, Trial *trial) {
         give_up("%s has no verdict on %s: %s\n%s", allocator->name, trace->path,
                 explain_machine(&outcome->fault, allocator->recipe.m32), text_string(&said));
     outcome->placements = supervisor_placements(&trial->worker, &outcome->placement_count);
+    if (outcome->placements != NULL)
+        outcome->survey = trial->worker.exchange->survey;
     if (outcome->figures.valid) {
         outcome->figures.seconds = seconds_of(plan, trial);
         if (is_allocator(trial))
@@ -214,7 +218,7 @@ static void finish_trial(const Plan *plan, Trial *trial) {
 
 static TraceResult *reset_trial(Trial *trial, const ListedTrace *listed, size_t index) {
     TraceResult *outcome = &trial->result->traces[index];
-    *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN}};
+    *outcome = (TraceResult){&listed->trace, .figures = {false, NAN, NAN, NAN, NAN, 0}};
     *trial = (Trial){trial->result,
                      trial->limits,
                      trial->early,
@@ -273,6 +277,9 @@ static Score score_result(const Plan *plan, const TraceSet *traces, Result *resu
         figures[i] = outcome->figures;
     }
     Score score = score_of(&plan->rules, traces, figures, result->allocator->audit.penalty);
+    if (is_scored && score.lacks_reuse)
+        words_add(&result->notes,
+                  "it hardly ever reuses freed memory, so these rules give it nothing for speed");
     if (!is_scored)
         score.util_points = score.instant_points = score.speed_points = score.index = NAN;
     free(figures);

@@ -1,5 +1,7 @@
 #include "plan.h"
 
+#include <string.h>
+
 #include "driver/base/files.h"
 
 Plan plan_make(const Settings *settings) {
@@ -10,17 +12,20 @@ Plan plan_make(const Settings *settings) {
     rules->max_heap = settings->max_heap ? settings->max_heap : rules->max_heap;
     if (settings->is_grading && settings->has_cost)
         rules->grade_by = (int)settings->cost;
-    plan.counts_steps =
-        (settings->is_grading ? (Cost)rules->grade_by : settings->cost) == COST_STEPS;
+    /* A counted build takes no sanitizer, and is no use to a debugger. */
+    bool can_count = !settings->in_process && !settings->check_only &&
+                     !strstr(text_string(&settings->cflags), "-fsanitize");
+    bool is_as_graded =
+        settings->is_grading || (rules->show_graded_cost && !settings->has_cost && can_count);
+    plan.counts_steps = (is_as_graded ? (Cost)rules->grade_by : settings->cost) == COST_STEPS;
 
     plan.published = trace_set_load(rules, &settings->trace_files, settings->trace_folder);
     for (size_t i = 0; settings->is_grading && i < plan.published.count; i++) {
         ListedTrace *trace = &plan.published.items[i];
         trace->path = path_join("traces", trace->name); /* That is where the handout has it. */
     }
-    plan.traces = settings->has_seed
-                      ? trace_set_varied(&plan.published, settings->seed, rules->max_heap)
-                      : plan.published;
+    plan.traces = settings->has_seed ? trace_set_varied(&plan.published, settings->seed, rules)
+                                     : plan.published;
     return plan;
 }
 

@@ -77,6 +77,8 @@ static int share_job(Supervisor *supervisor) {
     Job *job = &supervisor->setup.job;
     job->op_count = trace->op_count;
     job->slot_count = trace->slot_count;
+    job->peak_op =
+        trace->peak_bytes > 0 ? trace->peak_op : UINT64_MAX; /* A part of a trace has no peak. */
     job->is_giant = trace->is_giant;
     job->secret = scramble((uint64_t)(seconds_now() * 1e9)) | 1;
     job->total_size = 0;

@@ -16,7 +16,9 @@
 #include "worker_objects.h"
 
 #define WORKER_FILES                                                                               \
-    "../../memlib.c+worker.c+check.c+occupancy.c+timing.c+edge.c+copies.c+memory_calls.c+pages.c"
+    "../../"                                                                                       \
+    "memlib.c+worker.c+check.c+occupancy.c+survey.c+timing.c+edge.c+copies.c+memory_calls.c+"      \
+    "pages.c"
 
 /* If this does not build either, the allocator is not to blame. */
 static const char good_allocator[] =
@@ -131,6 +133,13 @@ static Words compiler_of(const Recipe *recipe) {
         words_add(&cc, "-m32");
     words_free(&flags);
     return cc;
+}
+
+bool build_uses_clang(const Recipe *recipe) {
+    Words cc = compiler_of(recipe);
+    bool is_clang = compiler_is_clang(&cc);
+    words_free(&cc);
+    return is_clang;
 }
 
 /* Sorts the user's flags: libraries and other linker inputs mean nothing to a compile. */

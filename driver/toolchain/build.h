@@ -56,6 +56,7 @@ Build build_allocator(const Recipe *recipe, Flavour flavour);
 char *build_trouble(const Recipe *recipe, Flavour flavour);
 /* Puts the worker that make has just compiled into the cache, to save compiling it again. */
 void build_adopt_worker(const char *object);
+bool build_uses_clang(const Recipe *recipe);
 void build_free(Build *build);
 
 /* Changes with anything that the build would read: sources, headers, flags and tools. */

@@ -13,6 +13,18 @@ static uint64_t scaled(uint64_t size, uint64_t scale) {
     return size == 0 ? 0 : larger_of(result, 1) * unit;
 }
 
+/* A size moves only by whole steps, so every allocator pads it as before. Tiny sizes stay, since a
+ * step would make them other work. All larger ones move. */
+static uint64_t shifted(uint64_t size, uint64_t scale) {
+    enum { STEP = 16, SMALLEST_MOVED = 96 };
+    if (size < SMALLEST_MOVED)
+        return size;
+    uint64_t steps = size / STEP;
+    uint64_t change = scale > WHOLE ? scale - WHOLE : WHOLE - scale;
+    uint64_t moved = larger_of(steps / WHOLE * change + steps % WHOLE * change / WHOLE, 1);
+    return scale > WHOLE ? size + moved * STEP : larger_of(size - moved * STEP, 1);
+}
+
 /* Two frees can change places freely. Two allocations change places in the heap too, which soon
  * blurs a pattern. And a large block that comes before a free, not after it, moves the peak. */
 static bool swaps(const Trace *trace, uint32_t first, const uint64_t *live_sizes,
@@ -29,8 +41,8 @@ static bool swaps(const Trace *trace, uint32_t first, const uint64_t *live_sizes
     return random_below(random, frees == 0 ? 64 : 4) == 0;
 }
 
-static bool build_variant(const Trace *original, uint64_t random, uint64_t scale, uint64_t limit,
-                          Trace *variant) {
+static bool build_variant(const Trace *original, VariantKind kind, uint64_t random, uint64_t scale,
+                          uint64_t limit, Trace *variant) {
     TraceBuilder builder;
     Text why = {0};
     uint64_t *live_sizes = must_alloc(original->slot_count, sizeof *live_sizes);
@@ -40,7 +52,7 @@ static bool build_variant(const Trace *original, uint64_t random, uint64_t scale
         uint32_t count = 1U + swaps(original, next, live_sizes, &random);
         for (uint32_t i = next + count; fits && i-- > next;) {
             const Op *op = &original->ops[i];
-            uint64_t size = scaled(op->size, scale);
+            uint64_t size = (kind == VARIANT_SCALED ? scaled : shifted)(op->size, scale);
             if (variant->op_count == 0 && size == op->size && size != 0)
                 size += 1 + random % 7; /* too small to scale, yet it would name the trace */
             fits = trace_add(&builder, trace_letter(op), original->origins[i], size, &why);
@@ -56,15 +68,16 @@ static bool build_variant(const Trace *original, uint64_t random, uint64_t scale
     return fits;
 }
 
-Trace variant_of(const Trace *original, uint64_t seed, uint64_t heap_limit) {
+Trace variant_of(const Trace *original, VariantKind kind, uint64_t seed, uint64_t heap_limit) {
     uint64_t random = scramble(seed) + scramble(original->op_count) + original->peak_bytes;
-    uint64_t change = WHOLE / 12 + random_below(&random, WHOLE / 5);
+    uint64_t change = kind == VARIANT_SCALED ? WHOLE / 12 + random_below(&random, WHOLE / 5)
+                                             : WHOLE / 64 + random_below(&random, WHOLE / 32);
     /* A trace that already fills much of the heap only gets smaller. */
     bool grows = random_below(&random, 2) == 0 && original->peak_bytes < heap_limit / 8;
     Trace variant;
     file_in_hand = original->path;
     for (uint64_t scale = grows ? WHOLE + change : WHOLE - change;; scale /= 2) {
-        if (build_variant(original, random, scale, heap_limit, &variant)) {
+        if (build_variant(original, kind, random, scale, heap_limit, &variant)) {
             file_in_hand = NULL;
             return variant;
         }

@@ -5,7 +5,9 @@
 
 #include "trace.h"
 
+typedef enum { VARIANT_SCALED, VARIANT_SAME_PADDING } VariantKind;
+
 /* Requests keep their ids and line numbers. */
-Trace variant_of(const Trace *original, uint64_t seed, uint64_t heap_limit);
+Trace variant_of(const Trace *original, VariantKind kind, uint64_t seed, uint64_t heap_limit);
 
 #endif

@@ -88,13 +88,13 @@ static Range resize(Model *model, Range old, uint64_t size) {
     return moved;
 }
 
-double best_fit_heap(const Trace *trace, Footprint footprint) {
+double best_fit_heap(const Trace *trace, const Placement *placements) {
     Model model = {must_alloc((size_t)trace->slot_count + 3, sizeof(Range)), 0, 0};
     Range *blocks = must_alloc(trace->slot_count, sizeof(Range));
     uint64_t looks = 0;
     for (const Op *op = trace->ops; op != trace->ops + trace->op_count && looks < MOST_LOOKS;
          op++) {
-        blocks[op->slot] = resize(&model, blocks[op->slot], waste_bytes_for(footprint, op->size));
+        blocks[op->slot] = resize(&model, blocks[op->slot], placements[op - trace->ops].block_size);
         looks += model.count;
     }
     free(blocks);

@@ -2,9 +2,10 @@
 #ifndef BEST_FIT_H
 #define BEST_FIT_H
 
-#include "waste.h"
+#include "driver/protocol/exchange.h"
+#include "driver/trace/trace.h"
 
-/* The heap that it needs for blocks of this footprint; NAN if working that out would take long. */
-double best_fit_heap(const Trace *trace, Footprint footprint);
+/* The heap that it needs for blocks of these sizes; NAN if working that out would take long. */
+double best_fit_heap(const Trace *trace, const Placement *placements);
 
 #endif

@@ -12,15 +12,15 @@
 /* It is stored as it is, since only this machine reads it, and to lose it does no harm. */
 typedef struct {
     uint64_t code;
-    double space_points;
-    double speed_points;
+    double index;
+    double speed_share;
     double libc_ratio;
 } Record;
 
 /* All that a score depends on, apart from what is in the allocator's files. */
 static uint64_t key_of(const Plan *plan, const char *const *files, size_t count) {
     Text text = {0};
-    text_printf(&text, "history 1 %d %u", plan->counts_steps, plan->settings.check_level);
+    text_printf(&text, "history 2 %d %u", plan->counts_steps, plan->settings.check_level);
     rules_format(&plan->rules, &text);
     plan_add_build_flags(&plan->settings, &text);
     for (size_t i = 0; i < count; i++) {
@@ -42,8 +42,8 @@ static uint64_t key_of(const Plan *plan, const char *const *files, size_t count)
 Change history_compare(const Plan *plan, const Result *result) {
     const Sources *sources = &result->allocator->recipe.sources;
     const char *const files[] = {sources->source, sources->fit, sources->place};
-    Record now = {0, result->score.util_points + result->score.instant_points,
-                  result->score.speed_points, result->score.libc_ratio};
+    const Score *score = &result->score;
+    Record now = {0, score->index, score->speed_share, score->libc_ratio};
     for (size_t i = 0; i < COUNT_OF(files); i++)
         now.code = files[i] ? file_hash(now.code, files[i]) : now.code;
     char *path = cache_path(key_of(plan, files, COUNT_OF(files)), ".score");
@@ -55,8 +55,12 @@ Change history_compare(const Plan *plan, const Result *result) {
         change.is_speed_noise =
             !plan->counts_steps &&
             (last.code == now.code || fabs(log(now.libc_ratio / last.libc_ratio)) < log(NOISE));
-        change.space_points = now.space_points - last.space_points;
-        change.speed_points = change.is_speed_noise ? 0 : now.speed_points - last.speed_points;
+        double worth = plan->rules.formula == FORMULA_SUM
+                           ? plan->rules.speed_points * (1 - result->allocator->audit.penalty)
+                           : score->util_points;
+        double speed_points = worth * (now.speed_share - last.speed_share);
+        change.space_points = now.index - last.index - speed_points;
+        change.speed_points = change.is_speed_noise ? 0 : speed_points;
     }
     file_write(path, (const char *)&now, sizeof now, 0644);
     text_free(&stored);

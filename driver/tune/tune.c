@@ -1,8 +1,11 @@
 #include "tune.h"
 
+#include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 #include "driver/diagnose/diagnose.h"
+#include "driver/diagnose/heap.h"
 
 static Fault try_edge_case(const Allocator *allocator, const Setup *setup, uint64_t argument) {
     Trace empty = {.path = allocator->name, .slot_count = 1};
@@ -10,7 +13,23 @@ static Fault try_edge_case(const Allocator *allocator, const Setup *setup, uint6
     supervisor_start(&worker, allocator->program, &empty, setup);
     supervisor_run(&worker, COMMAND_EDGE_CASE, argument);
     supervisor_stop(&worker);
+    worker.fault.size = worker.outcome.tried_size;
     return worker.fault;
+}
+
+/* Where a case tries several sizes, SIZE stands for the one that failed. */
+static Name name_of_call(const char *call, uint64_t size, const Allocator *allocator) {
+    uint64_t largest = allocator->recipe.m32 ? UINT32_MAX : SIZE_MAX;
+    const char *mark = strstr(call, "SIZE");
+    int before = (int)(mark ? (size_t)(mark - call) : strlen(call));
+    Name name;
+    snprintf(name.text, sizeof name.text,
+             mark == NULL           ? "%.*s"
+             : size == largest      ? "%.*sSIZE_MAX)"
+             : largest - size < 100 ? "%.*sSIZE_MAX - %" PRIu64 ")"
+                                    : "%.*sSIZE_MAX / 2 + %" PRIu64 ")",
+             before, call, largest - size < 100 ? largest - size : size - largest / 2);
+    return name;
 }
 
 static Words try_edge_cases(const Plan *plan, const Allocator *allocator) {
@@ -23,7 +42,8 @@ static Words try_edge_cases(const Plan *plan, const Allocator *allocator) {
         Fault fault = try_edge_case(allocator, &setup, 2 * i);
         uint64_t kind = fault.kind;
         if (fault_repeats(&fault) && try_edge_case(allocator, &setup, 2 * i + 1).kind == FAULT_NONE)
-            words_printf(&advice, "%s should %s; it %s", mmkit_edge_cases[i].call,
+            words_printf(&advice, "%s should %s; it %s",
+                         name_of_call(mmkit_edge_cases[i].call, fault.size, allocator).text,
                          mmkit_edge_cases[i].expectation,
                          kind == FAULT_EDGE_CASE ? "does not"
                          : kind == FAULT_HANG    ? "hangs"
@@ -91,17 +111,13 @@ static bool is_costly(const Tuning *tuning, size_t trace) {
 }
 
 static void study_space(const Plan *plan, const TraceResult *outcome, TraceTuning *tuning) {
-    enum { LARGEST_STUDIED_HEAP = 1 << 30 };
     if (outcome->fault.kind != FAULT_NONE || outcome->maps_pages ||
         outcome->placement_count != outcome->trace->op_count)
         return;
-    tuning->waste =
-        waste_at_peak(outcome->trace, outcome->placements, outcome->heap_size, plan->rules.align);
-    tuning->has_losses =
-        outcome->trace->peak_bytes > 0 && outcome->heap_size <= LARGEST_STUDIED_HEAP;
+    tuning->waste = losses_at_peak(outcome, plan->rules.align);
+    tuning->has_losses = outcome->trace->peak_bytes > 0;
     if (tuning->has_losses)
-        tuning->losses = growth_losses(outcome->trace, outcome->placements, outcome->heap_size,
-                                       plan->rules.align, tuning->waste);
+        tuning->losses = losses_of(outcome);
 }
 
 Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {
@@ -109,6 +125,7 @@ Tuning tune(const Plan *plan, const Result *result, Wishes wishes) {
     bool is_valid = result->allocator->role == ROLE_ALLOCATOR && result->score.valid;
     if (is_valid && !plan->settings.in_process) {
         tuning.advice = try_edge_cases(plan, result->allocator);
+        tuning.edge_case_count = tuning.advice.count;
         char *overread = diagnose_overread(plan, result);
         if (overread != NULL)
             words_take(&tuning.advice, overread);

@@ -3,8 +3,8 @@
 #define TUNE_H
 
 #include "driver/run/measure.h"
-#include "growth.h"
 #include "history.h"
+#include "losses.h"
 #include "profile.h"
 #include "row_history.h"
 
@@ -26,7 +26,9 @@ typedef struct {
 } TraceTuning;
 
 typedef struct {
-    Words advice; /* about calls that no trace makes */
+    Words advice;
+    size_t edge_case_count; /* So much of the advice, at its start, is about calls that no trace
+                               makes. */
     TraceTuning *traces;
     size_t costliest[COSTLIEST]; /* traces */
     size_t costliest_count;

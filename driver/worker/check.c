@@ -150,6 +150,8 @@ static void *checked_request(Worker *worker, uint32_t index) {
     Block *slot = &worker->blocks[op->slot];
     Block old = *slot;
     verify_payload(worker, &old);
+    if (worker->placements != NULL)
+        mmkit_survey_before(worker, index);
 
     Block new = {call_allocator(worker, op, &old), (size_t)op->size, index, old.seed};
     if (new.size != 0 && new.data == NULL)
@@ -176,10 +178,11 @@ static void *checked_request(Worker *worker, uint32_t index) {
         pattern_fill(new.data, new.seed, kept, size);
     }
     *slot = new;
-    if (worker->placements != NULL && worker->checked_replays == 0) {
-        uint64_t offset = new.size != 0 ? (uint64_t)(new.data - worker->heap) : NO_BLOCK;
-        worker->placements[index] = (Placement){offset, mem_heapsize()};
-    }
+    if (worker->placements != NULL)
+        mmkit_survey_after(worker, index, &old, &new);
+    if ((worker->job.counts_reuse || worker->placements != NULL) && worker->checked_replays == 0 &&
+        new.size != 0)
+        worker->exchange->outcome.reused_blocks += mmkit_is_reuse(worker, &new) && old.size == 0;
     pass_call(worker, new.size != 0 ? slot : NULL);
     return new.data;
 }

@@ -22,8 +22,12 @@ static bool frees_null(Allocator *mm, bool is_control) {
     return mm->mmkit_malloc(ORDINARY_SIZE) != NULL;
 }
 
+/* C allows either NULL or a block. */
 static bool allocates_zero(Allocator *mm, bool is_control) {
-    return is_control || mm->mmkit_malloc(0) == NULL;
+    void *block = is_control ? NULL : mm->mmkit_malloc(0);
+    if (block != NULL)
+        mm->mmkit_free(block);
+    return mm->mmkit_malloc(ORDINARY_SIZE) != NULL;
 }
 
 static bool reallocates_null(Allocator *mm, bool is_control) {
@@ -45,9 +49,14 @@ static bool reallocates_to_zero(Allocator *mm, bool is_control) {
 /* Sizes that wrap round when a header is added, or when they are cut to 32 bits. */
 static const size_t huge_sizes[] = {SIZE_MAX, SIZE_MAX - 7, SIZE_MAX - 23, SIZE_MAX / 2 + 17};
 
+static size_t noted(size_t size) {
+    mmkit_current->exchange->outcome.tried_size = size;
+    return size;
+}
+
 static bool refuses_huge_malloc(Allocator *mm, bool is_control) {
     for (size_t i = 0; !is_control && i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
-        if (mm->mmkit_malloc(huge_sizes[i]) != NULL)
+        if (mm->mmkit_malloc(noted(huge_sizes[i])) != NULL)
             return false;
     }
     return true;
@@ -59,10 +68,10 @@ static bool refuses_huge_realloc(Allocator *mm, bool is_control) {
         return false;
     memset(block, 0xa5, 40);
     for (size_t i = 0; !is_control && i < sizeof huge_sizes / sizeof *huge_sizes; i++) {
-        if (mm->mmkit_realloc(block, huge_sizes[i]) != NULL)
+        if (mm->mmkit_realloc(block, noted(huge_sizes[i])) != NULL || !is_filled(block, 0xa5, 40))
             return false;
     }
-    return is_filled(block, 0xa5, 40);
+    return true;
 }
 
 static bool calloc_zeroes(Allocator *mm, bool is_control) {
@@ -97,16 +106,34 @@ static bool survives_full_heap(Allocator *mm, bool is_control) {
     return mm->mmkit_malloc(ORDINARY_SIZE) != NULL;
 }
 
+/* If the block was freed after all, one of the later ones takes its place. */
+static bool keeps_block_when_full(Allocator *mm, bool is_control) {
+    unsigned char *block = mm->mmkit_malloc(ORDINARY_SIZE);
+    if (block == NULL || mm->mmkit_malloc(ORDINARY_SIZE) == NULL)
+        return false;
+    memset(block, 0xa5, ORDINARY_SIZE);
+    if (!is_control && mm->mmkit_realloc(block, 2 * EDGE_CASE_HEAP) != NULL)
+        return false;
+    for (int i = 0; i < 100; i++) {
+        void *later = mm->mmkit_malloc(ORDINARY_SIZE);
+        if (later != NULL)
+            memset(later, 0, ORDINARY_SIZE);
+    }
+    return is_filled(block, 0xa5, ORDINARY_SIZE);
+}
+
 const EdgeCase mmkit_edge_cases[] = {
     {"free(NULL)", "do nothing", frees_null},
-    {"malloc(0)", "return NULL", allocates_zero},
+    {"malloc(0)", "return NULL, or a block that can be freed", allocates_zero},
     {"realloc(NULL, n)", "act as malloc(n)", reallocates_null},
     {"realloc(p, 0)", "free p and return NULL", reallocates_to_zero},
-    {"malloc(SIZE_MAX)", "return NULL, as should sizes near it", refuses_huge_malloc},
-    {"realloc(p, SIZE_MAX)", "return NULL and leave p as it was", refuses_huge_realloc},
+    {"malloc(SIZE)", "return NULL", refuses_huge_malloc},
+    {"realloc(p, SIZE)", "return NULL and leave p as it was", refuses_huge_realloc},
     {"calloc(n, size)", "return zeroed memory", calloc_zeroes},
     {"calloc with an overflowing product", "return NULL", calloc_sees_overflow},
     {"malloc on a full heap", "return NULL, and work again after a free", survives_full_heap},
+    {"realloc on a full heap", "return NULL, and leave the block allocated and whole",
+     keeps_block_when_full},
 };
 
 const size_t mmkit_edge_case_count = sizeof mmkit_edge_cases / sizeof *mmkit_edge_cases;
@@ -115,7 +142,7 @@ void mmkit_try_edge_case(Worker *worker, uint64_t argument) {
     /* Some kits have no realloc, and in one the memory never runs out. */
     const EdgeCase *edge = &mmkit_edge_cases[argument / 2];
     if ((worker->allocator.mmkit_lacks_realloc && strncmp(edge->call, "realloc", 7) == 0) ||
-        (worker->allocator.mmkit_maps_pages && edge->holds == survives_full_heap))
+        (worker->allocator.mmkit_maps_pages && strstr(edge->call, "full heap") != NULL))
         return;
     mmkit_begin_replay(worker);
     worker->exchange->progress.stage = STAGE_REQUEST;

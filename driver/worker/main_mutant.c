@@ -56,6 +56,7 @@ static void on_replay(Worker *worker) {
     size_t words = (used >> worker->align_shift) / 64;
     memset(worker->occupied, 0,
            (words < worker->occupied_words ? words : worker->occupied_words) * sizeof(uint64_t));
+    worker->survey = (SurveyState){0};
     worker->heap_ever_used = worker->checked_replays = 0;
     worker->exchange->progress.replay = 1;
     worker->exchange->fault = (Fault){0};

@@ -12,9 +12,9 @@ static Extent extent_of(const Worker *worker, const Block *block) {
     return (Extent){start, start + (size_t)rounded_up(block->size, worker->job.align)};
 }
 
-/* Flips the block's bits, and returns whether any was set. Blocks start on unit boundaries, so
- * two of them overlap exactly when they share a unit. */
-static bool flip_bits(Worker *worker, const Block *block) {
+/* Flips or sets the block's bits, and returns whether any was set. Blocks start on unit boundaries,
+ * so two of them overlap exactly when they share a unit. */
+static bool change_bits(const Worker *worker, uint64_t *bits, const Block *block, bool flips) {
     size_t offset = (size_t)(block->data - worker->heap);
     size_t first = offset >> worker->align_shift;
     size_t last = (offset + block->size - 1) >> worker->align_shift;
@@ -23,8 +23,8 @@ static bool flip_bits(Worker *worker, const Block *block) {
     for (size_t word = first / 64; word <= last / 64; word++, mask = UINT64_MAX) {
         if (word == last / 64)
             mask &= UINT64_MAX >> (63 - last % 64);
-        were_set |= worker->occupied[word] & mask;
-        worker->occupied[word] ^= mask;
+        were_set |= bits[word] & mask;
+        bits[word] = flips ? bits[word] ^ mask : bits[word] | mask;
     }
     return were_set != 0;
 }
@@ -43,7 +43,7 @@ static size_t first_ending_after(const Worker *worker, size_t offset) {
 
 bool mmkit_occupy(Worker *worker, const Block *block) {
     if (!worker->job.is_giant)
-        return !flip_bits(worker, block);
+        return !change_bits(worker, worker->occupied, block, true);
     Extent extent = extent_of(worker, block);
     size_t index = first_ending_after(worker, extent.start);
     Extent *place = &worker->extents[index];
@@ -56,12 +56,16 @@ bool mmkit_occupy(Worker *worker, const Block *block) {
 
 void mmkit_vacate(Worker *worker, const Block *block) {
     if (!worker->job.is_giant) {
-        flip_bits(worker, block);
+        change_bits(worker, worker->occupied, block, true);
         return;
     }
     size_t index = first_ending_after(worker, extent_of(worker, block).start);
     Extent *place = &worker->extents[index];
     memmove(place, place + 1, (--worker->extent_count - index) * sizeof *place);
+}
+
+bool mmkit_is_reuse(Worker *worker, const Block *block) {
+    return !worker->job.is_giant && change_bits(worker, worker->ever_occupied, block, false);
 }
 
 bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end) {

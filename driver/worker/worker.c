@@ -97,7 +97,8 @@ static bool make_tables(Worker *worker) {
     worker->exchange->heap_base = (uintptr_t)worker->heap;
     worker->occupied_words =
         job->is_giant ? 1 : (size_t)(job->max_heap >> worker->align_shift) / 64 + 2;
-    worker->occupied = mmkit_table(worker->occupied_words, sizeof(uint64_t));
+    worker->occupied = mmkit_table(2 * worker->occupied_words, sizeof(uint64_t));
+    worker->ever_occupied = worker->occupied ? worker->occupied + worker->occupied_words : NULL;
     return worker->occupied != NULL;
 }
 
@@ -135,7 +136,7 @@ void mmkit_worker_close(Worker *worker) {
     if (worker->extents != NULL)
         munmap(worker->extents, slots * sizeof(Extent));
     if (worker->occupied != NULL)
-        munmap(worker->occupied, worker->occupied_words * sizeof(uint64_t));
+        munmap(worker->occupied, 2 * worker->occupied_words * sizeof(uint64_t));
     if (worker->exchange != NULL)
         munmap(worker->exchange, (size_t)worker->job.total_size);
     if (worker->heap != NULL)

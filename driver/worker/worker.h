@@ -23,6 +23,17 @@ typedef struct {
     size_t end;
 } Extent;
 
+typedef struct {
+    const uint32_t *coding; /* a row of size_codings; NULL if none fits */
+    uint32_t distance;
+    uint32_t extra;
+    uint32_t flags;     /* These bits have been set in the header of every live block. */
+    size_t lowest_ever; /* the offset of a block */
+    size_t heap_size;   /* before this request */
+    size_t growth_count;
+    size_t growths_seen; /* in the second replay */
+} SurveyState;
+
 typedef struct Worker Worker;
 
 /* Lets an instrumented build follow a checked replay. Any hook may be NULL. */
@@ -54,6 +65,8 @@ struct Worker {
     size_t occupied_words;
     Extent *extents; /* For a giant trace, the live blocks are here instead, in order. */
     size_t extent_count;
+    uint64_t *ever_occupied; /* the same bits, but never cleared */
+    SurveyState survey;
     unsigned align_shift;
     bool sound_answer;
     uint32_t checked_replays;
@@ -92,9 +105,15 @@ void mmkit_checked_replay(Worker *worker);
 /* Returns false if the block overlaps a live one. */
 bool mmkit_occupy(Worker *worker, const Block *block);
 void mmkit_vacate(Worker *worker, const Block *block);
+/* Has any earlier block had a part of this one's place? */
+bool mmkit_is_reuse(Worker *worker, const Block *block);
 uint64_t mmkit_largest_hole(Worker *worker);
 /* Is any aligned unit in the range, which must lie in the heap, part of a live block? */
 bool mmkit_is_occupied(const Worker *worker, size_t offset, size_t end);
+
+/* survey.c, which records the placements too */
+void mmkit_survey_before(Worker *worker, uint32_t op);
+void mmkit_survey_after(Worker *worker, uint32_t op, const Block *old, const Block *new);
 
 /* timing.c */
 void mmkit_timed_replays(Worker *worker, uint64_t count);

@@ -146,14 +146,14 @@ for mode in "" --no-fork; do
 done
 
 t "edge cases are advice, and cost nothing"
-faulty free-null safe.rep
+faulty free-null -V safe.rep
 exits 0
 says "free(NULL) should do nothing; it crashes"
 says "malloc on a full heap should return NULL, and work again after a free; it does not"
 says "calloc with an overflowing product should return NULL"
 never_says "realloc(p, 0)" # This allocator frees nothing, so the probe cannot tell.
 never_says "zeroed"
-faulty calloc safe.rep
+faulty calloc -V safe.rep
 says "calloc(n, size) should return zeroed memory"
 
 t "an interrupted run leaves no process behind"

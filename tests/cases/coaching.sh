@@ -1,4 +1,4 @@
-# What a valid allocator is told: the closing summary, the profile, and the ladder.
+# What a valid allocator is told: the closing summary and the profile.
 good=$KIT/allocators/segregated.c
 ladder=$KIT/traces/ladder
 
@@ -9,17 +9,17 @@ weak() {
 }
 first_reason() { sed -n '/^Most points are lost on/{n;n;p;}' out; }
 
-# lost NAME SED WORDS
+# lost NAME SED WORDS [TRACE]
 lost() {
     t "the summary names this weakness first: $1"
     weak "$1" "$2"
-    mdriver --rules ladder --cost steps --mm "$1.c"
+    mdriver --rules balanced --mm "$1.c" "$ladder/${4:-close-fit}.rep"
     first_reason >reason
     expect contains reason "$3"
 }
-lost fat-tags 's/define OVERHEAD .*/define OVERHEAD 28/' "tags and padding"
-lost big-chunks 's/define CHUNK .*/define CHUNK 1048576/' "grew by more than was needed"
-lost moves 's/if (resize_in_place(ptr, needed))/if (false)/' "reallocs that moved"
+lost fat-tags 's/define OVERHEAD .*/define OVERHEAD 28/' "tags and padding" tiny-objects
+lost big-chunks 's/define CHUNK .*/define CHUNK 1048576/' "grew by more than was needed" survivors
+lost moves 's/if (resize_in_place(ptr, needed))/if (false)/' "reallocs that moved" perl-append
 lost one-class-searched 's/index < CLASS_COUNT && best == NULL/index == class_of(size)/
     s/(follows_free(end) ? size_of(free_block_before(end)) : 0)/0/' "passed over"
 
@@ -27,6 +27,61 @@ t "the summary names a free that does not merge"
 sed 's/^    coalesce(ptr);//' "$KIT/mm.c" >unmerged.c
 mdriver --cost steps --mm unmerged.c "$KIT/traces/gen-coalescing.rep"
 says "were not merged"
+
+printf 'speed_points = 0\n' >space.rules
+# `told SED TRACE [OPTION]` runs mm.c with that edit, and scores it for space alone.
+told() {
+    sed "$1" "$KIT/mm.c" >edited.c
+    expect not cmp -s edited.c "$KIT/mm.c"
+    mdriver --rules space.rules --mm edited.c "$KIT/traces/$2" ${3:-}
+}
+
+t "a place that never splits is told of padding"
+told 's/if (size - asize >= MIN_BLOCK)/if (0)/' sed.rep
+expect matches out " [6-9][0-9]% of the heap is tags and padding"
+
+t "an allocator that never frees is told of blocks that stay allocated"
+told 's/^void mm_free(void \*ptr) {/& return;/' gen-coalescing.rep
+says "not in use, but are still marked as allocated"
+
+t "best fit is never said to beat what the block sizes allow"
+told 's|MM_ALIGNMENT - 1) / MM_ALIGNMENT \* MM_ALIGNMENT|15) / 16 * 16|' ladder/survivors.rep -V
+same "$(awk '$1 == "survivors.rep" && NF == 10 { print $3, $4, $NF + 0 <= 100 * $3 / ($3 + $4) + 0.1 }' out)" "70.8% 26.9% 1"
+
+t "with no merging and no realloc in place, the merging is named"
+told 's/^    coalesce(ptr);//; s/ || grow_in_place(ptr, asize)//' gen-realloc-grow.rep
+says "were not merged"
+
+t "free blocks side by side are not called one hole"
+told 's/GET_SIZE(HDRP(prev)) + GET_SIZE(HDRP(next))/GET_SIZE(HDRP(prev))/' gen-coalescing.rep
+expect matches out "although [0-9]{2,} free blocks side by side had"
+
+t "where no sizes can be read, only what the pointers prove is said"
+printf 'void *mem_sbrk(__INTPTR_TYPE__);\nint mm_init(void) { return 0; }\nvoid mm_free(void *p) {}
+void *mm_malloc(__SIZE_TYPE__ n) { return n > 999999 ? 0 : mem_sbrk((n + 7) / 8 * 8); }\n' >bump.c
+mdriver --rules space.rules --mm bump.c "$KIT/traces/gen-coalescing.rep"
+says "No malloc got memory that had been freed."
+never_says "of the heap"
+
+if ! is_32_bit; then
+    t "the huge size that failed is the one that is named"
+    told 's/^static size_t adjusted_size(size_t size)/static size_t adjusted_size(unsigned size)/' tiny-fit.rep -V
+    says "malloc(SIZE_MAX / 2 + 17) should return NULL; it does not"
+    never_says "malloc(SIZE_MAX)"
+
+    t "without -V, the edge cases take one line"
+    mdriver --mm edited.c "$TINY"
+    same "$(grep advice out)" "advice (not scored): 2 unusual calls go wrong; -V lists them"
+fi
+
+t "a realloc that frees its block on a full heap is told so"
+told '/^        memcpy(moved/{n;d;}; s/^    return moved;/    mm_free(ptr);&/' tiny-fit.rep
+says "realloc on a full heap should return NULL, and leave the block allocated and whole; it does not"
+
+t "malloc(0) may return a block"
+told 's/^    size_t asize = adjusted_size(size);/    size_t asize = adjusted_size(size ? size : 1);/' tiny-fit.rep -V
+says "Perf index"
+never_says advice
 
 t "one stray hole that fits is not blamed for a heap of small ones"
 {
@@ -37,7 +92,6 @@ t "one stray hole that fits is not blamed for a heap of small ones"
 } >stray.rep
 sed 's/for (.*bp = heap_listp;/for (char *bp = NEXT_BLKP(NEXT_BLKP(heap_listp));/' "$KIT/mm.c" >skips.c
 expect not cmp -s "$KIT/mm.c" skips.c
-echo "speed_points = 0" >space.rules
 mdriver --rules space.rules --mm skips.c stray.rep
 says "holes too small"
 
@@ -85,6 +139,14 @@ mdriver --cost steps --mm home/mine.c "$KIT/traces/sed.rep"
 says "Since the last run: $change ("
 same "$(ls home) $(tail -n 1 out | cut -c 1-10)" "mine.c Perf index"
 
+t "in a product, a gain in space is not called one in speed"
+for chunk in 16 12; do
+    sed "s/define CHUNKSIZE (1 << 12)/define CHUNKSIZE (1 << $chunk)/" "$KIT/mm.c" >home/mine.c
+    trace pair.rep "a 0 3000" "f 0"
+    mdriver --rules balanced --mm home/mine.c pair.rep
+done
+expect matches out "Since the last run: \+[0-9.]+ \(space \+[0-9.]+, speed \+0.0\)"
+
 t "no change is claimed from other traces, or from the clock's noise"
 mdriver --mm home/mine.c "$KIT/traces/bc.rep"
 never_says "Since the last run"
@@ -94,24 +156,6 @@ says "Since the last run: no change"
 t "the lines for scripts come without a summary"
 mdriver -g "$KIT/traces/sed.rep"
 never_says "Most points"
-
-t "the ladder climbs, and calibrate puts two allocators where it is told to"
-mmgrade calibrate "$KIT/allocators/explicit.c=50" "$good=85" --rules ladder -o course.rules
-exits 0
-mdriver --rules course.rules --cost steps --json --mm "$KIT/allocators/explicit.c" --mm "$good"
-same "$(awk "BEGIN { printf \"%.1f %.1f\", $(json allocators.0.score), $(json allocators.1.score) }")" "50.0 85.0"
-mdriver --rules ladder --cost steps --json --mm "$KIT/allocators/explicit.c" --mm "$good" --mm "$KIT/allocators/fast.c"
-expect is_true "$(json allocators.0.score) + 5 < $(json allocators.1.score) && $(json allocators.1.score) + 5 < $(json allocators.2.score)"
-
-t "calibrate refuses what cannot be done, and overwrites nothing"
-mmgrade calibrate "$good=40" "$good=80" --rules ladder -o same.rules
-exits 2
-expect contains err "no ramps were found"
-mmgrade calibrate "$good" "$good=80" -o same.rules
-expect contains err "such as mm.c=30"
-mmgrade calibrate "$good=40" "$KIT/mm.c=30" -o course.rules
-expect contains err "is there already"
-expect [ ! -e same.rules ]
 
 t "two habits from the textbook get a hint"
 printf 'static void place(void *bp, size_t asize) {\n    GET(HDRP(bp)) |= 1;\n}\n' >assigns.c

@@ -176,7 +176,7 @@ never_says "global"
 t "a probe that only runs out of heap gives no advice about realloc(p, 0)"
 sed 's/GET_SIZE(HDRP(bp)) != 0; bp = NEXT_BLKP(bp)) {/GET_SIZE(FTRP(bp) + WSIZE) != 0; bp = NEXT_BLKP(bp)) {/' "$KIT/mm.c" >last.c
 expect not cmp -s last.c "$KIT/mm.c"
-mdriver --mm last.c late.rep
+mdriver -V --mm last.c late.rep
 exits 0
 never_says "realloc(p, 0)"
 

@@ -77,7 +77,12 @@ sed 's/(1 << 12)/(1 << 9)/' "$KIT/mm.c" >mm.c
 run $RUN "$bin/mdriver" --json t.rep
 same "$(first name) $(first traces.0.heap_bytes)" "mm.c 528"
 complains "running the mm.c in this folder"
-rm mm.c
+
+t "a course.rules there chooses the scale, once for all commands"
+printf 'base = balanced\n' >course.rules
+run env -u MDRIVER_NO_COURSE $RUN "$bin/mdriver" t.rep
+says_line "Perf index = .* \* .*"
+rm mm.c course.rules
 mv gone kit
 
 t "make debug turns assertions on, and builds none of the driver again"

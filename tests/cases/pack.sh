@@ -12,6 +12,7 @@ echo 'int mm_init(void) {' >typo/mm.c
 # The packages build with `cc`, which a machine with only another compiler lacks.
 CC=$HOSTCC
 export CC
+unset MDRIVER_NO_COURSE # Each package has its own.
 
 t "the handout holds no solutions and no hidden traces"
 mmgrade pack handout --cflags -DCOURSE --rules course/our.rules -o handout.tar
@@ -32,7 +33,7 @@ t "with exercises, it passes but scores little until they are done"
 mmgrade pack handout --exercises --rules course/our.rules -o exercises.tar
 tar -xOf exercises.tar malloclab-handout/mm.c >exercise.c
 same "$(grep -c Exercise: exercise.c)" 2
-mdriver --json --mm exercise.c course/sed.rep
+mdriver --json --rules default --mm exercise.c course/sed.rep
 expect is_true "\"$(first valid)\" == \"true\" && $(first util) < 0.1"
 
 if needs gzip "the .tar.gz handout"; then

@@ -19,7 +19,7 @@ done
 
 t "-V prints the split, and a map of a small trace"
 mdriver -V t.rep
-says_line "t.rep +8208 +50.0% +0.5% +2.5% +0.0% +0.0% +0.0% +47.0% +94.6%"
+says_line "t.rep +8208 +50.0% +0.5% +2.5% +0.0% +0.0% +0.0% +47.0% +94.2%"
 says_line " +2  0\\+111\\.+ +malloc\\(200\\)"
 says_line " +4  00\.\.2+\.+ +free\(block 1\)"
 

@@ -1,4 +1,4 @@
-# Files that the first release wrote, in tests/released, still open, and its outputs keep their keys.
+# Files that earlier releases wrote, in tests/released, still open, and its outputs keep their keys.
 cp -R "$KIT/tests/released/." .
 mkdir -p class/ada class/bob grades
 cp "$KIT/mm.c" class/ada/
@@ -18,3 +18,18 @@ exits 0
 same "$(keys_missing grades.json grades/grades.json)" ""
 same "$(head -n 1 grades/grades.csv | cut -d , -f 1-13)" "$(head -n 1 grades.csv)"
 same "$(cut -d , -f 1-3,7,9 grades/grades.csv)" "$(cut -d , -f 1-3,7,9 grades.csv)"
+
+t "a file that was calibrated from the ladder keeps its numbers"
+mdriver --json --rules 380ac0b/calibrated.rules --cost steps --mm "$KIT/allocators/explicit.c"
+for key in util util_points; do
+    same "$(first $key)" "$(json allocators.0.$key 380ac0b/mdriver.json)"
+done
+ramp() { sed -n 's/^speed_ramp = //p' 380ac0b/calibrated.rules | cut -d ' ' -f "$1"; } # Steps depend on the compiler.
+expect is_true "($(first speed_points) - 50 * log($(first libc_ratio) / $(ramp 1)) / log($(ramp 2) / $(ramp 1))) ^ 2 < 1e-12"
+same "$(keys_missing 380ac0b/mdriver.json out)" ""
+
+t "grading over the last release's results keeps every key and column"
+cp 380ac0b/grades.json 380ac0b/grades.csv grades/
+mmgrade class --rules course.rules --seed 1
+same "$(keys_missing 380ac0b/grades.json grades/grades.json)" ""
+same "$(cut -d , -f 1-3,7,9,12-16 grades/grades.csv)" "$(cut -d , -f 1-3,7,9,12-16 380ac0b/grades.csv)"

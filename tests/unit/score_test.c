@@ -42,7 +42,7 @@ static void measure_as(const char *rules) {
                                   measured[i].name,
                                   plan.rules.header_weights ? measured[i].weight : WEIGHT_BOTH};
         figures[i] =
-            (Figures){true, measured[i].util, measured[i].seconds, measured[i].libc_seconds, 0};
+            (Figures){true, measured[i].util, measured[i].seconds, measured[i].libc_seconds, 0, 0};
     }
 }
 
@@ -139,7 +139,7 @@ static void a_floor_fails_its_trace_alone(void) {
 }
 
 static void written_rules_read_back_the_same(void) {
-    static const char *const names[] = {"default", "classic", "cmu2013", "cmu2016"};
+    static const char *const names[] = {"default", "classic", "cmu2013", "cmu2016", "balanced"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         Text written = {0};
         measure_as(names[i]);

@@ -56,6 +56,30 @@ static bool solve(Part parts[2], const double scores[2]) {
     return false;
 }
 
+/* In a product one ramp is kept, and the other is laid to give the scores. If the kept one does not
+ * allow them, its top comes down to the better allocator. */
+static bool solve_product(Part parts[2], const double scores[2], const Rules *rules) {
+    const double powers[] = {rules->util_power, 1};
+    for (int attempt = 0; attempt < 4; attempt++) {
+        size_t k = (size_t)attempt / 2;
+        Part kept = parts[k];
+        Part other = parts[1 - k];
+        double shares[2];
+        kept.points = other.points = 1;
+        if (attempt % 2 == 1)
+            kept.ramp.high = fmin(kept.ramp.high, kept.values[scores[1] > scores[0]]);
+        for (size_t i = 0; i < 2; i++)
+            shares[i] = pow(scores[i] / rules->util_points / pow(earned(&kept, i), powers[k]),
+                            1 / powers[1 - k]);
+        if (kept.ramp.low < kept.ramp.high && fit(&other, shares[0], shares[1])) {
+            parts[k] = kept;
+            parts[1 - k] = other;
+            return true;
+        }
+    }
+    return false;
+}
+
 static Choice parse_target(const char *target, double *score) {
     const char *equals = strrchr(target, '=');
     if (equals == NULL || !parse_real(equals + 1, score) || *score < 0)
@@ -84,8 +108,11 @@ static void write_rules(const Plan *plan, const Part parts[2], const char *const
                 "%s\ncorrectness_points = 0\nperformance_points = %g\n",
                 plan->counts_steps ? "steps" : "time", rules->util_points + rules->speed_points);
     file_must_write(output, &text);
-    tell_user("wrote %s; try it with: mdriver --rules %s%s", output, output,
-              plan->counts_steps ? " --cost steps" : "");
+    text_free(&text);
+    if (plan->settings.has_seed)
+        text_printf(&text, " --seed %" PRIu64, plan->settings.seed);
+    tell_user("wrote %s; try it with: mdriver --rules %s%s%s", output, output, text_string(&text),
+              plan->counts_steps && !rules->show_graded_cost ? " --cost steps" : "");
     text_free(&text);
     free(base);
     free(folder);
@@ -96,11 +123,12 @@ _Noreturn void calibrate(Settings settings, const char *const targets[2], const 
     Choice choices[] = {parse_target(targets[0], &scores[0]), parse_target(targets[1], &scores[1])};
     Rules base;
     rules_load(&base, settings.rules);
-    if (settings.trace_files.count > 0 || settings.has_seed)
-        give_up("calibrate takes its traces from the rules, or from -t, and no --seed");
+    if (settings.trace_files.count > 0)
+        give_up("calibrate takes its traces from the rules, or from -t");
     if (path_is_file(output) || path_is_folder(output))
         give_up("%s is there already; name another file, or remove it", output);
-    if (base.formula != FORMULA_SUM || base.instant_points > 0 || base.util_power != 1)
+    if (base.formula == FORMULA_PRODUCT || base.instant_points > 0 ||
+        (base.formula == FORMULA_SUM && base.util_power != 1))
         give_up("calibrate sets two ramps, and the score of the %s rules takes more", base.name);
     if (fmax(scores[0], scores[1]) > base.util_points + base.speed_points || scores[0] == scores[1])
         give_up("the two scores must differ, and be at most %g",
@@ -131,7 +159,7 @@ _Noreturn void calibrate(Settings settings, const char *const targets[2], const 
         tell_user("%s has %.1f%% utilization, at %.3g times libc's speed", choices[i].mm,
                   100 * score->util, score->libc_ratio);
     }
-    if (!solve(parts, scores))
+    if (!(base.formula == FORMULA_SUM ? solve(parts, scores) : solve_product(parts, scores, &base)))
         give_up("no ramps were found that give those scores; ask for scores that are closer "
                 "together, with the higher one for the better allocator");
     write_rules(&plan, parts, targets, output);

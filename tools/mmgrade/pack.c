@@ -7,6 +7,7 @@
 #include "archive.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
+#include "driver/run/allocators.h"
 #include "handout.h"
 #include "sheets.h"
 
@@ -69,7 +70,10 @@ static void add_kit(Package *package, const char *recipient, bool with_hidden) {
     text_add(
         &rules,
         "# This course's rules. mdriver and mmgrade read them unless --rules says otherwise.\n");
-    rules_format(&plan->rules, &rules);
+    Rules packed = plan->rules;
+    if (packed.compiler == FAMILY_ANY && !with_hidden) /* The handout is told who grades it. */
+        packed.compiler = (int)allocator_compiler(plan);
+    rules_format(&packed, &rules);
     text_add(&rules, "trace_dir = traces\n");
     for (const ListedTrace *t = plan->published.items;
          t != plan->published.items + plan->published.count; t++) {

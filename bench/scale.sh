@@ -1,5 +1,7 @@
 #!/bin/sh
-# Scores the kit's allocators on the ladder, and segregated.c with each of its ideas turned off.
+# Scores the kit's allocators on the balanced scale, and segregated.c with each of its ideas turned
+# off. Arguments go to mdriver.
+# shellcheck source=bench/lib.sh
 . bench/lib.sh
 
 # `without NAME SED` writes a copy of segregated.c, and fails if the script changes nothing.
@@ -16,8 +18,6 @@ set -- "$@" --mm mm.c --mm allocators/explicit.c --mm allocators/segregated.c --
 for file in "$WORK"/no-*.c; do
     set -- "$@" --mm "$file"
 done
-./mdriver --rules ladder --cost steps --json "$@" | rows |
+./mdriver --rules balanced --json "$@" | rows |
     awk 'BEGIN { print "| Allocator | Utilization | Score |\n|---|---|---|" }
         $2 == "-" && $1 != "libc" { printf "| %s | %.1f%% | %.1f |\n", $1, 100 * $5, $6 }'
-echo
-echo "A run of mm.c takes $(seconds ./mdriver --rules ladder) s."
