@@ -78,7 +78,7 @@ typedef uint32_t Tag;
 /* The heap does not grow without a flush once FLUSH_SHARE of it has been freed. A small heap is
  * flushed sooner: it is all in the cache, so a flush is cheap, and each idle block is more of it.
  */
-#define FLUSH_SHARE 4
+#define FLUSH_SHARE 12
 #define SMALL_HEAP (160U << 10)
 #define SMALL_FLUSH_SHARE 32
 #define BIG_SHARE 8 /* A request this large is worth a flush, however little was freed. */

@@ -15,8 +15,8 @@ typedef struct {
     uint64_t steps;
     uint64_t overreading_op; /* as in Outcome */
     Placement *placements;   /* if the plan asks for them */
+    Survey survey;           /* It comes with the placements, and its numbers are not checked. */
     uint32_t placement_count;
-    Survey survey;    /* It comes with the placements, and its numbers are not checked. */
     bool has_overlap; /* in a memcpy that the rules forgive */
     bool maps_pages;  /* Then heap_size is the most that was mapped, and offsets may pass it. */
 } TraceResult;
