@@ -55,7 +55,7 @@ good_score=$(json scores.Malloc last)
 expect is_true "$good_score > 70"
 cp out autolab.out
 for submission in crashing typo missing; do # These reuse the kit that has just been built.
-    run sh job/kit/tools/mmgrade/package/grade.sh "$PWD/$submission" --autolab "$PWD/result"
+    run sh job/kit/tools/mmgrade/pack/grade.sh "$PWD/$submission" --autolab "$PWD/result"
     tail -n 1 result >last
     same "$(json scores.Malloc last)" 0.00
 done

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "driver/base/files.h"
-#include "tools/mmgrade/folders.h"
-#include "tools/mmgrade/gradebook.h"
+#include "tools/mmgrade/download/folders.h"
+#include "tools/mmgrade/gradebook/gradebook.h"
 #include "unit.h"
 
 static uint64_t seed = 2026;

@@ -2,14 +2,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "calibrate.h"
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/platform.h"
 #include "driver/cli/options.h"
 #include "outputs.h"
-#include "pack.h"
 #include "summary.h"
+#include "tools/mmgrade/grading/calibrate.h"
+#include "tools/mmgrade/pack/pack.h"
 
 #define USUAL_SECONDS 300
 #define LARGEST_GRADEBOOK (16 << 20)

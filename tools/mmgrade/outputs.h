@@ -2,7 +2,7 @@
 #ifndef OUTPUTS_H
 #define OUTPUTS_H
 
-#include "matching.h"
+#include "tools/mmgrade/gradebook/matching.h"
 
 typedef struct {
     /* The command line may give these. */

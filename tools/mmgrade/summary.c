@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "driver/protocol/defuse.h"
-#include "handout.h"
+#include "tools/mmgrade/download/handout.h"
 
 #define MOST_FILES_SHOWN 10
 

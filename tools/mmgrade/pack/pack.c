@@ -8,10 +8,10 @@
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/run/allocators.h"
-#include "handout.h"
-#include "sheets.h"
+#include "tools/mmgrade/download/handout.h"
+#include "tools/mmgrade/gradebook/sheets.h"
 
-#define TEMPLATES "tools/mmgrade/package/"
+#define TEMPLATES "tools/mmgrade/pack/"
 
 typedef struct {
     const Plan *plan;

@@ -2,7 +2,7 @@
 #ifndef SHEETS_H
 #define SHEETS_H
 
-#include "pool.h"
+#include "tools/mmgrade/grading/pool.h"
 
 typedef struct {
     const Plan *plan;

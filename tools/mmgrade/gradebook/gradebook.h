@@ -2,8 +2,8 @@
 #ifndef GRADEBOOK_H
 #define GRADEBOOK_H
 
-#include "layouts.h"
 #include "table.h"
+#include "tools/mmgrade/download/layouts.h"
 
 #define NO_COLUMN SIZE_MAX
 

@@ -3,7 +3,7 @@
 #define POOL_H
 
 #include "grade.h"
-#include "submissions.h"
+#include "tools/mmgrade/download/submissions.h"
 
 typedef struct {
     const char *records; /* the folder where finished grades wait, so that a run can resume */

@@ -16,7 +16,7 @@
 #include "driver/protocol/defuse.h"
 #include "driver/run/allocators.h"
 #include "driver/toolchain/cache.h"
-#include "handin.h"
+#include "tools/mmgrade/download/handin.h"
 
 /* Builds and the diagnosis have limits of their own. This is for what no limit foresaw. */
 #define SPARE_SECONDS 300
