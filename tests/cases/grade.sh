@@ -103,7 +103,7 @@ submit crashes.c "*(volatile int *)0 = 0;"
 t "feedback holds the diagnosis; the rules can refuse partial credit"
 printf 'partial_credit = no\n' >strict.rules
 mmgrade class --rules strict.rules -f one.rep -f two.rep --seed 0 --csv seeded.csv
-expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c,,,$"
+expect matches seeded.csv "^1,a,ok,.*,-?[0-9]+\.[0-9]+,,a.c,,,,$"
 mmgrade class --rules strict.rules -f one.rep -f two.rep
 same "$(cell crashes score)" 0.00
 expect matches grades/feedback/crashes.txt "Most likely: mm_malloc, mm.c:[0-9]+"

@@ -17,7 +17,7 @@ packed submissions.zip canvas
 head='Student,ID,SIS Login ID,Section,Quiz (76),Malloc Lab (77),Current Score\r\n,,,,,Manual Posting,\r\n    Punkte m\303\266glich,,,,5,50.00,(read only)\r\n'
 canvas() { printf '%s' "\357\273\277$head\"Student, A\",101,a,1,4,$1,9\r\n\"Student, B\",102,b,1,,$2,\r\nCé,103,c,1,,EX,\r\nD,104,d,1,,,\r\nE,105,e,1,,$3,\r\nZ,199,z,1,,,"; }
 printf "$(canvas "" 1.00 "")" >book.csv
-grade submissions.zip --gradebook book.csv
+grade submissions.zip --gradebook book.csv --column "Malloc Lab"
 exits 0
 same "$(rows student id score)" "astudent|101|80.00; bstudent|102|50.00; dstudent|104|0.00; fstudent|106|20.00; müllercé|103|40.00; team_7|105|25.00; "
 same "$(json submissions.1.note grades/grades.json)" "late; taken from mm-1.c"
@@ -26,13 +26,15 @@ same "$(json submissions.4.file grades/grades.json)" "müllercé_103_500005_hand
 same "$(unused)" "readme.txt;"
 same "$(head -n 1 err)" "mmgrade: the layout is Canvas, with 6 students"
 same "$(tail -n 1 err)" "  dstudent: no mm.c was handed in, only text.html"
-expect matches grades/grades.csv ',reason,file,id,email,note$'
+expect matches grades/grades.csv ',reason,file,id,email,note,submitted$'
 
 t "Canvas: the gradebook is scaled, and an excused, missing or unknown student is left and listed"
 filled_is "$(canvas 40.00 25.00 12.50)"
 complains "fstudent handed in, but is not in the gradebook"
 complains "Z, line 9: no submission matches"
 complains "1 of those rows had another score"
+complains "Student, B had 1.00, and gets 25.00"
+same "$(grep -A 1 "marked late" err | tail -n 1)" "  bstudent"
 
 t "a download that is still packed is found in a folder"
 mkdir -p downloads/fall && mv submissions.zip downloads/fall/
@@ -67,15 +69,16 @@ work 50 in/src/mm.c && packed bb/Lab_5_bo_attempt_2026-03-01-10-00-00_all.zip in
 work 40 bb/Lab_5_cy_attempt_2026-03-01-10-00-00_mm.c
 put bb/Lab_5_cy_attempt_2026-03-03-10-00-00.txt "Name: Cy Um (cy)"
 utf16() { printf '\377\376' && printf "$1" | tr '\n' '~' | sed 's/./&@/g' | tr '@~' '\000\n'; }
-blackboard() { utf16 "\"Last Name\"\t\"Username\"\t\"Total [Total Pts: up to 200 Score] |1\"\t\"Lab 5 [Total Pts: 200 Score] |4242\"\n\"Lee\"\t\"ann_lee\"\t\"\"\t\"$1\"\n\"Ek\"\t\"bo\"\t\"\"\t\"$2\"\n\"Um\"\t\"cy\"\t\"\"\t\"\"\n"; }
-blackboard "Needs Grading" "" >book.xls
+blackboard() { utf16 "\"Last Name\"\t\"Username\"\t\"Total [Total Pts: up to 200 Score] |1\"\t\"Lab 5 [Total Pts: 200 Score] |4242\"\n\"Lee\"\t\"ann_lee\"\t\"\"\t\"$1\"\n\"Ek\"\t\"bo\"\t\"\"\t\"$2\"\n\"Um\"\t\"cy\"\t\"\"\t\"$3\"\n"; }
+blackboard "Needs Grading" "" "" >book.xls
 grade bb --gradebook book.xls
-same "$(rows student id score)" "Ann Lee|ann_lee|80.00; Cy Um|cy|0.00; bo|bo|50.00; "
+same "$(rows student id score)" "Ann Lee|ann_lee|80.00; Cy Um|cy|40.00; bo|bo|50.00; "
 same "$(json submissions.0.note grades/grades.json)" "attempt 2 of 2"
-complains "an earlier attempt may have one"
+same "$(rows submitted)" "2026-03-02 09:00:00; 2026-03-01 10:00:00; 2026-03-01 10:00:00; "
+same "$(json submissions.1.note grades/grades.json)" "attempt 1 of 2, the last with an allocator"
 
 t "Blackboard: a gradebook in UTF-16 with tabs comes back so"
-blackboard 160.00 100.00 >expected.xls
+blackboard 160.00 100.00 80.00 >expected.xls
 expect cmp expected.xls grades/gradebook.csv
 
 t "Brightspace: attempts go by their times, not by their text"

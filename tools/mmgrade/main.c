@@ -8,6 +8,8 @@
 #include "driver/cli/options.h"
 #include "outputs.h"
 #include "summary.h"
+#include "tools/mmgrade/gradebook/adjustments.h"
+#include "tools/mmgrade/gradebook/questions.h"
 #include "tools/mmgrade/grading/calibrate.h"
 #include "tools/mmgrade/pack/pack.h"
 
@@ -25,7 +27,9 @@ static const char usage[] =
     "  --gradebook FILE the gradebook as exported; gradebook.csv is that, with the scores filled "
     "in\n"
     "  --column NAME    the title or number of its column for the lab, where that is not obvious\n"
-    "  -o DIR           for grades.csv, grades.json and feedback/; by default, grades\n"
+    "  --decisions FILE a CSV file with the columns student, file, members, deduct, score and "
+    "note\n"
+    "  -o DIR           for grades.csv, grades.json, feedback/ and sources/; by default, grades\n"
     "  --csv FILE, --json FILE   write those two elsewhere\n"
     "  -j N             grade N at a time; by default, one for each CPU\n"
     "  -s SECS          limit the CPU time of each submission's replays; by default, 300\n"
@@ -45,6 +49,7 @@ typedef struct {
     Outputs outputs;
     const char *gradebook;
     const char *column;
+    const char *decisions;
     unsigned jobs;
     bool is_one;
     bool packs;
@@ -73,6 +78,7 @@ static void parse(Request *request, int argc, char **argv) {
         else if (!arguments_value(&args, "-o", &request->outputs.folder) &&
                  !arguments_value(&args, "--gradebook", &request->gradebook) &&
                  !arguments_value(&args, "--column", &request->column) &&
+                 !arguments_value(&args, "--decisions", &request->decisions) &&
                  !arguments_value(&args, "--csv", &request->outputs.csv) &&
                  !arguments_value(&args, "--json", &request->outputs.json) &&
                  !arguments_value(&args, "--gradescope", &request->outputs.gradescope) &&
@@ -125,16 +131,35 @@ static void anchor_build_flags(Settings *options) {
         options->cc = with_absolute_paths(options->cc);
 }
 
-static Gradebook read_gradebook(const Request *request) {
+static Gradebook read_gradebook(const Request *request, const Ledger *ledger) {
     Gradebook book = {0};
     Text bytes = {0};
     Text error = {0};
     if (request->gradebook == NULL)
         return book;
     file_must_read_input(request->gradebook, "a gradebook", LARGEST_GRADEBOOK, &bytes);
-    if (!gradebook_read(&book, bytes, request->column, &error))
+    if (!gradebook_read(&book, bytes, request->column, ledger->title, &error))
         give_up("%s: %s", request->gradebook, error.bytes);
     return book;
+}
+
+/* A regrade that forgot the option would otherwise undo every decision. */
+static DecisionsFile read_decisions(const Request *request, Ledger *ledger) {
+    if (request->decisions != NULL) {
+        DecisionsFile file = decisions_file_read(request->decisions);
+        ledger->decisions =
+            path_is_file(request->decisions) ? realpath(request->decisions, NULL) : NULL;
+        return file;
+    }
+    if (ledger->decisions == NULL)
+        return (DecisionsFile){0};
+    if (!path_is_file(ledger->decisions))
+        give_up("the last run used the decisions in %s, which is gone; give --decisions, with "
+                "/dev/null for none",
+                ledger->decisions);
+    char *path = path_shortened(ledger->decisions);
+    tell_user("using the decisions in %s, as the last run did", path);
+    return decisions_file_read(path);
 }
 
 static int grade_class(Request *request) {
@@ -144,26 +169,44 @@ static int grade_class(Request *request) {
     if (request->settings.seconds <= 0)
         request->settings.seconds = USUAL_SECONDS;
     const Plan plan = plan_make(&request->settings);
-    const Gradebook book = read_gradebook(request);
-    const Submissions submissions =
-        (request->is_one ? submissions_of_one : submissions_find)(request->operand);
+    const double most = plan.rules.correctness_points + plan.rules.performance_points;
+    Outputs outputs = outputs_named(request->outputs, request->gradebook != NULL);
+    Ledger ledger = ledger_read(outputs.ledger);
+    const Gradebook book = read_gradebook(request, &ledger);
+    const DecisionsFile decided = read_decisions(request, &ledger);
+    Submissions submissions =
+        (request->is_one ? submissions_of_one : submissions_find)(request->operand, &book.roster);
+    const Decisions decisions = decisions_resolve(decided, &book.roster, most, &submissions);
     if ((request->outputs.gradescope || request->outputs.autolab) && submissions.count != 1)
         give_up("--gradescope and --autolab take a folder with one submission");
-    const Outputs outputs = outputs_prepare(request->outputs, request->operand, request->gradebook);
+    Words inputs = {0};
+    words_add(&inputs, request->gradebook ? request->gradebook : "");
+    words_add(&inputs, decided.path ? decided.path : "");
+    outputs_prepare(&outputs, request->operand, &inputs);
     tell_user("the layout is %s, with %zu student%s", submissions.layout, submissions.count,
               submissions.count == 1 ? "" : "s");
 
     const PoolSettings pool = {outputs.records, request->jobs, request->fresh,
                                .grades_handout = !request->is_one};
-    const Grades grades = pool_grade(&plan, &submissions, &pool);
-    const Course course = {&plan, &submissions, &grades};
+    Grades grades = pool_grade(&plan, &submissions, &pool);
+    adjustments_apply(&decisions, &submissions, most, &grades);
+    const Course course = {&plan, &submissions, &grades, &decisions, most};
+    const Filling filling =
+        request->gradebook ? matching_fill(&book, &course, &ledger) : (Filling){0};
+    const Text draft = questions_draft(&course, &filling);
+    ledger_write(&ledger, outputs.ledger);
     outputs_write(&outputs, &course);
     summary_scores(&course, &outputs);
     if (request->gradebook != NULL) {
-        const Filling filling = matching_fill(&book, &course);
         outputs_write_gradebook(&outputs, &filling);
         summary_gradebook(&book, &filling, &outputs);
     }
+    summary_late(&course);
+    const char *draft_path = outputs_write_draft(&outputs, &draft, decided.path);
+    if (draft_path != NULL)
+        tell_user(
+            "to settle the rows in doubt, edit %s, and run again with --decisions and its name",
+            draft_path);
     summary_doubts(&course, outputs.unused);
     exit(grades.errors > 0); /* The system frees what the stages returned. */
 }

@@ -1,10 +1,13 @@
 #include "outputs.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "driver/base/files.h"
+#include "driver/base/kit.h"
 
 /* Follows links, as far as the path exists. */
 static bool lies_within(const char *path, const char *folder) {
@@ -17,7 +20,7 @@ static bool lies_within(const char *path, const char *folder) {
     return within;
 }
 
-Outputs outputs_prepare(Outputs given, const char *download, const char *gradebook) {
+Outputs outputs_named(Outputs given, bool has_gradebook) {
     Outputs outputs = given;
     char *beside = path_folder(given.csv ? given.csv : "");
     bool is_device = string_starts(beside, "/dev");
@@ -26,31 +29,53 @@ Outputs outputs_prepare(Outputs given, const char *download, const char *gradebo
     outputs.json = given.json ? given.json : path_join(outputs.folder, "grades.json");
     outputs.feedback = path_join(outputs.folder, "feedback");
     outputs.unused = path_join(outputs.folder, "unused.txt");
-    if (gradebook != NULL) {
+    outputs.sources = path_join(outputs.folder, "sources");
+    outputs.base_code = path_join(outputs.folder, "base-code");
+    outputs.records = path_join(outputs.folder, ".records");
+    outputs.ledger = path_join(outputs.folder, ".ledger");
+    if (has_gradebook) {
         outputs.gradebook =
             path_join(given.csv && !is_device ? beside : outputs.folder, "gradebook.csv");
         outputs.autolab_import = path_join(outputs.folder, "autolab-import.csv");
     }
-    const char *const paths[] = {outputs.folder,     outputs.csv,     outputs.json,
-                                 outputs.gradescope, outputs.autolab, outputs.gradebook};
+    free(beside);
+    return outputs;
+}
+
+/* The lock goes when this process ends, however it ends. */
+static void lock_folder(const char *folder) {
+    char *path = path_join(folder, ".lock");
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    if (file >= 0 && fcntl(file, F_SETLK, &lock) != 0 && (errno == EAGAIN || errno == EACCES))
+        give_up("another mmgrade is writing to %s; wait for it, or name another place with -o",
+                folder);
+    free(path);
+}
+
+void outputs_prepare(Outputs *outputs, const char *download, const Words *inputs) {
+    const char *const paths[] = {outputs->folder,     outputs->csv,     outputs->json,
+                                 outputs->gradescope, outputs->autolab, outputs->gradebook};
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         if (paths[i] != NULL && lies_within(paths[i], download))
             give_up(
                 "%s is among the submissions, where nothing is written; name another place with -o",
                 paths[i]);
-        if (paths[i] != NULL && gradebook != NULL && path_same(paths[i], gradebook))
-            give_up("%s would be overwritten; rename it, or name another place with -o", gradebook);
+        for (size_t n = 0; paths[i] != NULL && n < inputs->count; n++) {
+            if (path_same(paths[i], inputs->items[n]))
+                give_up("%s would be overwritten; rename it, or name another place with -o",
+                        inputs->items[n]);
+        }
     }
-    char *records = path_join(outputs.folder, ".records");
-    folder_must_make(records);
-    outputs.records = realpath(records, NULL);
+    if (lies_within(download, outputs->sources) || lies_within(download, outputs->base_code))
+        give_up("%s would be overwritten; name another place with -o", download);
+    folder_must_make(outputs->records);
+    lock_folder(outputs->folder);
+    outputs->records = realpath(outputs->records, NULL);
     for (size_t i = 1; i < COUNT_OF(paths); i++) {
         if (paths[i] != NULL)
             file_must_be_writable(paths[i]);
     }
-    free(records);
-    free(beside);
-    return outputs;
 }
 
 static void write_sheet(const char *path, void (*print)(const Course *, FILE *),
@@ -65,17 +90,64 @@ static void write_sheet(const char *path, void (*print)(const Course *, FILE *),
         give_up("cannot write %s: %s", path, strerror(errno));
 }
 
+/* With an empty source, it takes away what an earlier run wrote. */
+static void write_source(const char *folder, const Text *source) {
+    char *path = path_join(folder, "mm.c");
+    if (source->length > 0) {
+        folder_must_make(folder);
+        file_must_write(path, source);
+    } else {
+        unlink(path);
+        rmdir(folder);
+    }
+    free(path);
+}
+
+static void write_base_code(const Outputs *outputs) {
+    char *handout = kit_path("mm.c");
+    Text source = {0};
+    file_read(handout, &source);
+    write_source(outputs->base_code, &source);
+    text_free(&source);
+    free(handout);
+}
+
+/* A row that has been renamed would otherwise look like a copy of itself. */
+static void remove_old_sources(const Outputs *outputs, const char *list) {
+    Text names = {0};
+    file_read(list, &names);
+    for (const char *name = names.bytes; name && *name != '\0'; name += strcspn(name, "\n") + 1) {
+        char *folder = string_printf("%s/%.*s", outputs->sources, (int)strcspn(name, "\n"), name);
+        write_source(folder, &(Text){0});
+        free(folder);
+        if (strchr(name, '\n') == NULL)
+            break;
+    }
+    text_free(&names);
+}
+
 void outputs_write(const Outputs *outputs, const Course *course) {
+    char *list = path_join(outputs->folder, ".sources");
+    Text names = {0};
+    remove_old_sources(outputs, list);
     folder_must_make(outputs->feedback);
     for (size_t i = 0; i < course->submissions->count; i++) {
         Grade grade = pool_whole_grade(course->grades, i);
-        char *name = sheet_feedback_name(course->submissions->items[i].student);
-        char *path = path_join(outputs->feedback, name);
+        char *name = sheet_file_name(course->submissions->items[i].student);
+        char *path = string_printf("%s/%s.txt", outputs->feedback, name);
+        char *folder = path_join(outputs->sources, name);
         file_must_write(path, &grade.fields[FIELD_FEEDBACK]);
+        write_source(folder, &grade.fields[FIELD_SOURCE]);
+        text_printf(&names, "%s\n", name);
         grade_free(&grade);
+        free(folder);
         free(path);
         free(name);
     }
+    file_must_write(list, &names);
+    write_base_code(outputs);
+    text_free(&names);
+    free(list);
     write_sheet(outputs->json, sheet_json, course);
     write_sheet(outputs->csv, sheet_csv, course);
     write_sheet(outputs->unused, sheet_unused, course);
@@ -87,4 +159,25 @@ void outputs_write_gradebook(const Outputs *outputs, const Filling *filling) {
     file_must_write(outputs->gradebook, &filling->file);
     if (filling->autolab_import.length > 0)
         file_must_write(outputs->autolab_import, &filling->autolab_import);
+}
+
+char *outputs_write_draft(const Outputs *outputs, const Text *draft, const char *in_use) {
+    char *copy = path_join(outputs->folder, ".draft");
+    char *path = path_join(outputs->folder, "decisions-draft.csv");
+    for (int number = 2; access(path, F_OK) == 0 && (file_hash(0, path) != file_hash(0, copy) ||
+                                                     (in_use && path_same(path, in_use)));
+         number++) {
+        free(path);
+        path = string_printf("%s/decisions-draft-%d.csv", outputs->folder, number);
+    }
+    if (draft->length > 0) {
+        file_must_write(path, draft);
+        file_must_write(copy, draft);
+    } else {
+        unlink(path);
+        free(path);
+        path = NULL;
+    }
+    free(copy);
+    return path;
 }

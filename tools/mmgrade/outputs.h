@@ -13,15 +13,24 @@ typedef struct {
     const char *autolab;
     /* The rest follow from them. */
     const char *records;
+    const char *ledger;
+    const char *sources;
+    const char *base_code;
     const char *feedback;
     const char *unused;
     const char *gradebook;
     const char *autolab_import;
 } Outputs;
 
-/* Fills in the paths, and checks each before any time is spent. None may be an input. */
-Outputs outputs_prepare(Outputs given, const char *download, const char *gradebook);
+/* Fills in the paths. It writes nothing. */
+Outputs outputs_named(Outputs given, bool has_gradebook);
+/* Checks each path before any time is spent, and locks the folder. None may be one of the inputs.
+ */
+void outputs_prepare(Outputs *outputs, const char *download, const Words *inputs);
 void outputs_write(const Outputs *outputs, const Course *course);
 void outputs_write_gradebook(const Outputs *outputs, const Filling *filling);
+/* Never overwrites a draft that has been edited, or is in use. Returns the path, or NULL if there
+ * are no questions. */
+char *outputs_write_draft(const Outputs *outputs, const Text *draft, const char *in_use);
 
 #endif

@@ -17,6 +17,13 @@ static void print_item(const char *subject, const char *remark) {
     free(line);
 }
 
+static void print_list(const char *heading, const Words *items) {
+    if (items->count > 0)
+        tell_user("%s", heading);
+    for (size_t i = 0; i < items->count; i++)
+        print_item(items->items[i], "");
+}
+
 static int by_value(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
@@ -69,12 +76,28 @@ void summary_gradebook(const Gradebook *book, const Filling *filling, const Outp
                   outputs->autolab_import);
     if (filling->filled > 0 && !filling->is_scaled)
         tell_user("the gradebook gives no maximum, so the scores are as in grades.csv");
-    if (filling->replaced > 0)
-        tell_user("%zu of those rows had another score before", filling->replaced);
-    if (filling->left_out.count > 0)
-        tell_user("left out of the gradebook:");
-    for (size_t i = 0; i < filling->left_out.count; i++)
-        print_item(filling->left_out.items[i], "");
+    char *heading =
+        string_printf("%zu of those rows had another score before:", filling->replaced.count);
+    print_list(heading, &filling->replaced);
+    print_list(
+        "changed by hand on the site, and kept; to replace one, give it a score in the decisions:",
+        &filling->kept);
+    print_list("left out of the gradebook:", &filling->left_out);
+    free(heading);
+}
+
+void summary_late(const Course *course) {
+    Words late = {0};
+    for (size_t i = 0; i < course->submissions->count; i++) {
+        const char *note = text_string(&course->grades->items[i].fields[FIELD_NOTE]);
+        if (strcmp(note, "late") == 0 || string_starts(note, "late;"))
+            words_printf(&late, "%s%s", course->submissions->items[i].student,
+                         decision_has(&course->decisions->items[i], DECIDE_DEDUCT)
+                             ? ", with a deduction"
+                             : "");
+    }
+    print_list("marked late by the site:", &late);
+    words_free(&late);
 }
 
 void summary_doubts(const Course *course, const char *unused_path) {
@@ -83,8 +106,8 @@ void summary_doubts(const Course *course, const char *unused_path) {
         tell_user("unused files, which belong to no student: %zu, all listed in %s",
                   submissions->unused.count, unused_path);
     for (size_t i = 0, shown = 0; i < submissions->unused.count && shown < MOST_FILES_SHOWN; i++) {
-        if (!file_is_litter(submissions->unused.items[i])) {
-            print_item(submissions->unused.items[i], "");
+        if (!file_is_litter(submissions->unused.items[i].name)) {
+            print_item(submissions->unused.items[i].name, "");
             shown++;
         }
     }

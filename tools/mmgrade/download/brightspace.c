@@ -104,6 +104,11 @@ bool brightspace_claim(const char *path, Claim *claim) {
             claim->attempt =
                 claim->attempt << 16 | (hash_bytes(0, before, (size_t)(after - before)) & 0xffff);
             claim->doubt = UNKNOWN_DATE;
+            claim->time = string_printf("%.*s", (int)(after - before - 3), before + 3);
+        } else {
+            claim->time = string_printf("%04u-%02u-%02u %02u:%02u", (unsigned)date.year,
+                                        (unsigned)date.month, (unsigned)date.day,
+                                        (unsigned)date.time / 100, (unsigned)date.time % 100);
         }
         read_name(name, before, claim);
         return true;

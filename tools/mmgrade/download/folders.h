@@ -5,8 +5,9 @@
 
 #include "layouts.h"
 
-/* Fills in a claim for each file. `root` is the name of the folder that holds them. */
-void folders_claim(const Files *files, const char *root, Claim *claims);
+/* Fills in a claim for each file. `root` is the name of the folder that holds them. The
+ * roster says which names are students'; only the others are judged by their shape. */
+void folders_claim(const Files *files, const char *root, const Roster *roster, Claim *claims);
 
 /* Is this mm.c, or what a browser, an editor or a course site makes of that name? */
 bool folders_is_allocator_name(const char *name);

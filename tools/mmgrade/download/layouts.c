@@ -71,7 +71,9 @@ static bool blackboard_claim(const char *path, Claim *claim) {
     if (!match(&pattern, path, &part))
         return false;
     claim->owner = must_copy(part.items[1]);
-    claim->attempt = digits_of(part.items[2]);
+    const char *stamp = part.items[2];
+    claim->attempt = digits_of(stamp);
+    claim->time = string_printf("%.10s %.2s:%.2s:%.2s", stamp, stamp + 11, stamp + 14, stamp + 17);
     claim->own_name = *part.items[5] ? must_copy(part.items[5]) : NULL;
     words_free(&part);
     return true;

@@ -3,23 +3,8 @@
 #ifndef LAYOUTS_H
 #define LAYOUTS_H
 
+#include "roster.h"
 #include "tree.h"
-
-/* The ways to tell a student. Two of different kinds never match, even if they read the same. */
-typedef enum {
-    KEY_CANVAS,      /* Canvas's own number for the user */
-    KEY_PARTICIPANT, /* Moodle's, for this assignment */
-    KEY_REPOSITORY,
-    KEY_NUMBER, /* the school's */
-    KEY_USERNAME,
-    KEY_EMAIL,
-    KEY_NAME,
-    KEY_COUNT
-} KeyKind;
-
-typedef struct {
-    char *keys[KEY_COUNT]; /* NULL where it is not known */
-} Person;
 
 /* What a file's name says about it. The strings last as long as the program does. */
 typedef struct {
@@ -32,6 +17,7 @@ typedef struct {
     Person *people;
     size_t people_count;
     uint64_t attempt; /* larger if later */
+    char *time;       /* as 2026-03-02 09:00, or NULL */
     bool is_late;
     const char *doubt; /* about whose it is or when it came, or NULL */
 } Claim;

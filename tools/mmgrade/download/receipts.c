@@ -160,6 +160,7 @@ static void name_team(const Claim *team, Claim *claims, size_t count) {
         if (claim->owner != NULL && strcmp(claim->owner, team->owner) == 0) {
             claim->student = student ? student : claim->student;
             claim->id = id;
+            claim->time = team->time;
             claim->people = team->people;
             claim->people_count = team->people_count;
         }
@@ -187,6 +188,8 @@ static void read_metadata(const char *path, Claim *claims, size_t count) {
                    (key_indent == 0 || (indent == key_indent && line[indent] != '-'))) {
             key_indent = indent;
             in_list = string_starts(line + indent, ":submitters:");
+            if (value_after(line, ":created_at:") != NULL)
+                team.time = yaml_value(value_after(line, ":created_at:"));
         } else if (in_list) {
             read_submitter_line(line, &team);
         }

@@ -10,13 +10,10 @@
 
 #define MOST_DOWNLOADS 16 /* in one folder, as when each section has its own */
 
-static const char *add_unpacked(Files *files, const char *archive, const char *prefix,
-                                Allowance allowance) {
+static const char *add_unpacked(Files *files, const File *archive, Allowance allowance) {
     char *scratch = folder_scratch();
     char *folder = path_join(scratch, "download");
-    const char *problem = unpack(archive, folder, &allowance);
-    if (problem == NULL)
-        files_add_tree(files, folder, prefix, false);
+    const char *problem = unpack(archive, folder, &allowance, files);
     free(folder);
     free(scratch);
     return problem;
@@ -36,8 +33,7 @@ static bool open_packed_downloads(Files *files) {
         Files inside = {0};
         if (!file_is_litter(file->name) && string_ends(file->name, ".zip") &&
             unpack_is_archive(file->path))
-            add_unpacked(&inside, file->path, file->name,
-                         (Allowance){(uint64_t)1 << 29, 200000, false});
+            add_unpacked(&inside, file, (Allowance){(uint64_t)1 << 29, 200000, false});
         Claim *claims = must_alloc(inside.count, sizeof *claims);
         bool is_download = layouts_recognize(&inside, "", claims) != NULL;
         for (size_t i = 0; is_download && i < inside.count; i++)
@@ -63,30 +59,45 @@ static int by_owner_and_attempt(const void *a, const void *b) {
     return order != 0 ? order : (first->file > second->file) - (first->file < second->file);
 }
 
+static Attempt *add_attempt(Submission *submission) {
+    submission->attempts =
+        room_for_one_more(submission->attempts, submission->attempt_count, sizeof(Attempt));
+    submission->attempts[submission->attempt_count] = (Attempt){0};
+    return &submission->attempts[submission->attempt_count++];
+}
+
+void submission_add_file(Submission *submission, const File *file) {
+    Attempt *attempt = add_attempt(submission);
+    files_add(&attempt->files, path_name(file->name), file->path);
+    words_add(&attempt->download_names, file->name);
+}
+
 /* The claims are one owner's, earliest attempt first. */
 static Submission submission_of(const Claim *claims, const Claim *end) {
+    Submission submission = {0};
     const Claim *latest = end - 1;
-    size_t attempts = 0;
-    for (const Claim *claim = claims; claim != end; claim++) {
-        if (claim->own_name != NULL && (attempts == 0 || claim->attempt != latest->attempt)) {
-            latest = claim;
-            attempts++;
-        }
-    }
-    Submission submission = {must_copy(latest->student), latest->id,
-                             .people = latest->people,   .people_count = latest->people_count,
-                             .home = latest->home,       .has_earlier_attempts = attempts > 1};
-    bool is_late = false;
+    Attempt *attempt = NULL;
     for (const Claim *claim = claims; claim != end; claim++) {
         submission.doubt = claim->doubt ? claim->doubt : submission.doubt;
-        if (claim->attempt != latest->attempt || claim->own_name == NULL ||
-            *claim->own_name == '\0')
+        if (claim->own_name == NULL)
             continue;
-        files_add(&submission.files, claim->own_name, claim->file->path);
-        words_add(&submission.download_names, claim->file->name);
+        if (attempt == NULL || claim->attempt != latest->attempt) {
+            latest = claim;
+            attempt = add_attempt(&submission);
+        }
+        attempt->time = claim->time;
+        attempt->is_late = attempt->is_late || claim->is_late;
+        if (*claim->own_name == '\0')
+            continue;
+        files_add(&attempt->files, claim->own_name, claim->file->path);
+        words_add(&attempt->download_names, claim->file->name);
         submission.is_loose = strcmp(claim->home, claim->file->name) == 0;
-        is_late = is_late || claim->is_late;
     }
+    submission.student = must_copy(latest->student);
+    submission.id = latest->id;
+    submission.people = latest->people;
+    submission.people_count = latest->people_count;
+    submission.home = latest->home;
     Text emails = {0};
     for (size_t i = 0; i < latest->people_count; i++) {
         if (latest->people[i].keys[KEY_EMAIL] != NULL)
@@ -94,10 +105,6 @@ static Submission submission_of(const Claim *claims, const Claim *end) {
                         latest->people[i].keys[KEY_EMAIL]);
     }
     submission.email = text_take(&emails);
-    if (is_late)
-        words_add(&submission.notes, "late");
-    if (attempts > 1)
-        words_printf(&submission.notes, "attempt %zu of %zu", attempts, attempts);
     return submission;
 }
 
@@ -106,7 +113,7 @@ static void gather(Claim *claims, size_t count, Submissions *found) {
     for (const Claim *first = claims, *end = claims; first != claims + count; first = end) {
         end = first + 1;
         if (first->owner == NULL) {
-            words_add(&found->unused, first->file->name);
+            files_add(&found->unused, first->file->name, first->file->path);
             continue;
         }
         while (end != claims + count && strcmp(end->owner, first->owner) == 0)
@@ -141,12 +148,30 @@ static bool rename_namesakes(Submissions *found, int round) {
     return renamed;
 }
 
-Submissions submissions_find(const char *download) {
+static void enrol(Submission *submission, const Roster *roster) {
+    for (size_t i = 0; roster->count > 0 && i < larger_of(submission->people_count, 1); i++) {
+        const Person *person = i < submission->people_count ? &submission->people[i] : &(Person){0};
+        Match match = roster_find(roster, person);
+        for (size_t m = 0; m < match.people.count && !match.is_ambiguous; m++)
+            indexes_add(&submission->enrolled, match.people.items[m]);
+        if (match.is_ambiguous || match.people.count == 0)
+            words_printf(&submission->unmatched, "%s handed in, but %s",
+                         submission->people_count > 1 && person->keys[KEY_NAME]
+                             ? person->keys[KEY_NAME]
+                             : submission->student,
+                         match.is_ambiguous ? "matches more than one row of the gradebook"
+                                            : "is not in the gradebook");
+        free(match.people.items);
+    }
+}
+
+Submissions submissions_find(const char *download, const Roster *roster) {
     Files files = {0};
     Words names = {0};
     const char *problem = NULL;
     if (path_is_file(download))
-        problem = add_unpacked(&files, download, "", (Allowance){(uint64_t)8 << 30, 200000, false});
+        problem = add_unpacked(&files, &(File){must_copy(""), must_copy(download)},
+                               (Allowance){(uint64_t)8 << 30, 200000, false});
     else if (folder_list(download, &names))
         files_add_tree(&files, download, "", true);
     else
@@ -164,7 +189,7 @@ Submissions submissions_find(const char *download) {
         layout = layouts_recognize(&files, root, claims);
     }
     if (layout == NULL)
-        folders_claim(&files, root, claims);
+        folders_claim(&files, root, roster, claims);
     Submissions found = {.layout = layout ? layout->name : "plain folders"};
     gather(claims, files.count, &found);
     if (found.count == 0)
@@ -173,19 +198,23 @@ Submissions submissions_find(const char *download) {
                 download);
     for (int round = 0; rename_namesakes(&found, round);)
         round++;
+    for (size_t i = 0; i < found.count; i++)
+        enrol(&found.items[i], roster);
     files_free(&files);
     free(claims);
     free(absolute);
     return found;
 }
 
-Submissions submissions_of_one(const char *folder) {
+Submissions submissions_of_one(const char *folder, const Roster *roster) {
     Submission *only = must_alloc(1, sizeof *only);
     if (!path_is_folder(folder))
         give_up("--one takes a folder, which %s is not", folder);
     *only = (Submission){must_copy(path_name(folder)), .home = "."};
-    files_add_tree(&only->files, folder, "", false);
-    for (size_t i = 0; i < only->files.count; i++)
-        words_add(&only->download_names, only->files.items[i].name);
+    Attempt *attempt = add_attempt(only);
+    files_add_tree(&attempt->files, folder, "", false);
+    for (size_t i = 0; i < attempt->files.count; i++)
+        words_add(&attempt->download_names, attempt->files.items[i].name);
+    enrol(only, roster);
     return (Submissions){only, 1, .layout = "one student's folder"};
 }

@@ -6,7 +6,7 @@
 
 typedef struct {
     char *name; /* its path as people know it; an empty folder's ends in a slash */
-    char *path; /* where it is on disk */
+    char *path; /* where it is on disk; "" for an encrypted member of an archive */
 } File;
 
 typedef struct {

@@ -9,9 +9,11 @@
 
 #include "driver/base/files.h"
 #include "driver/base/process.h"
+#include "zip_names.h"
 
 #define LARGEST_COPY (256 << 20)
 #define MOST_LINKS 100
+#define UNZIP_SKIPPED_SOME 81 /* its exit status for a kind of encryption that it does not know */
 #define UNREADABLE "is damaged, or needs a password"
 
 /* Each command is followed by the archive's path. */
@@ -60,6 +62,7 @@ typedef struct {
     const ArchiveFormat *format;
     char *path;
     Confinement confinement;
+    Words encrypted;
 } Unpacker;
 
 /* In a locale without UTF-8, the tools would rewrite the names that are not ASCII. */
@@ -73,7 +76,8 @@ static Words command_for(const Unpacker *unpacker, const char *options) {
 }
 
 static bool succeeded(const Unpacker *unpacker, int status) {
-    return status == 0 || status == unpacker->format->warning;
+    return status == 0 || status == unpacker->format->warning ||
+           (status == UNZIP_SKIPPED_SOME && unpacker->encrypted.count > 0);
 }
 
 static bool list(const Unpacker *unpacker, const char *options, Words *lines) {
@@ -187,8 +191,25 @@ static const char *extract(const Unpacker *unpacker, const char *folder) {
     return done ? NULL : UNREADABLE;
 }
 
-const char *unpack(const char *archive, const char *folder, Allowance *allowance) {
-    Unpacker unpacker = {format_of(archive), NULL, {0}};
+static int by_file_name(const void *a, const void *b) {
+    return strcmp(((const File *)a)->name, ((const File *)b)->name);
+}
+
+static void list_members(const Unpacker *unpacker, const char *folder, const char *prefix,
+                         Files *members) {
+    files_add_tree(members, folder, prefix, false);
+    for (size_t i = 0; i < unpacker->encrypted.count; i++) {
+        char *name = path_join(prefix, without_dots(unpacker->encrypted.items[i]));
+        files_add(members, name, "");
+        free(name);
+    }
+    if (unpacker->encrypted.count > 0)
+        qsort(members->items, members->count, sizeof(File), by_file_name);
+}
+
+const char *unpack(const File *file, const char *folder, Allowance *allowance, Files *members) {
+    const char *archive = file->path;
+    Unpacker unpacker = {.format = format_of(archive)};
     struct stat status;
     if (unpacker.format == NULL || unpacker.format == &other || stat(archive, &status) != 0)
         return "is neither a zip nor a tar file";
@@ -203,12 +224,19 @@ const char *unpack(const char *archive, const char *folder, Allowance *allowance
     char *absolute = realpath(archive, NULL);
     if (allowance->is_a_strangers)
         unpacker.confinement = (Confinement){1U << 30, allowance->bytes + 1, .cpu_seconds = 10};
-    if (allowance->is_a_strangers || absolute == NULL || symlink(absolute, unpacker.path) != 0)
+    bool garbles = unpacker.format == &zip && zip_names_check(archive, false, &unpacker.encrypted);
+    if (allowance->is_a_strangers || garbles || absolute == NULL ||
+        symlink(absolute, unpacker.path) != 0)
         file_must_copy(archive, unpacker.path, 0644);
+    if (garbles)
+        zip_names_check(unpacker.path, true, NULL);
 
     const char *problem = check_size(&unpacker, allowance);
     problem = problem ? problem : check_members(&unpacker, allowance);
     problem = problem ? problem : extract(&unpacker, folder);
+    if (problem == NULL)
+        list_members(&unpacker, folder, file->name, members);
+    words_free(&unpacker.encrypted);
     unlink(unpacker.path);
     free(unpacker.path);
     free(absolute);

@@ -2,7 +2,7 @@
 #ifndef UNPACK_H
 #define UNPACK_H
 
-#include "driver/base/text.h"
+#include "tree.h"
 
 /* What may still be unpacked. Each archive takes its share away. */
 typedef struct {
@@ -14,8 +14,9 @@ typedef struct {
 /* It goes by the first bytes, since course sites change the endings of names. */
 bool unpack_is_archive(const char *path);
 
-/* Unpacks into `folder`, which must not exist yet. Returns NULL, or what is wrong with the archive
- * as the rest of a sentence about it. Gives up if the tool for it is not installed. */
-const char *unpack(const char *archive, const char *folder, Allowance *allowance);
+/* Unpacks into `folder`, which must not exist yet, and lists the members as if the file were a
+ * folder. Returns NULL, or what is wrong with the archive as the rest of a sentence about it. Gives
+ * up if the tool for it is not installed. */
+const char *unpack(const File *file, const char *folder, Allowance *allowance, Files *members);
 
 #endif

@@ -1,13 +1,12 @@
 #include "gradebook.h"
 
 #include <assert.h>
-#include <ctype.h>
 #include <fnmatch.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define DEEPEST_HEADER 10 /* rows down, since people put titles above it */
+#include "tools/mmgrade/download/spelling.h"
 
 /* Headings are given as patterns in lower case, with | between the choices. */
 typedef struct {
@@ -21,6 +20,7 @@ typedef struct {
     KeyKind own_kind;
 } Format;
 
+#define ASK_FOR_COLUMN "say which column is the lab's, with --column and its title or number:%s"
 #define AUTOLAB_OTHERS                                                                             \
     "submission time*|email*|total*|first name*|last "                                             \
     "name*|section*|lecture*|school*|major*|year*|version*|tweak*|late*|grace*"
@@ -37,7 +37,7 @@ static const Format formats[] = {
      KEY_PARTICIPANT},
     {"Blackboard",
      {"username", "*\\[total pts:*"},
-     "*\\[total pts:*score\\]*",
+     "*\\[total pts:*score\\]*|*\\[total pts:*percentage\\]*",
      "*pts: up to*|total \\[*|weighted total*",
      NULL,
      "total pts:",
@@ -90,15 +90,8 @@ typedef struct {
     size_t first_row; /* after the header */
 } Reader;
 
-static char *lowered(const char *text) {
-    char *lower = must_copy(text);
-    for (char *c = lower; *c; c++)
-        *c = (char)tolower((unsigned char)*c);
-    return lower;
-}
-
 static bool fits(const char *text, const char *patterns) {
-    char *lower = lowered(text);
+    char *lower = spelling_plain(text);
     bool found = false;
     for (; patterns != NULL && *patterns && !found; patterns += *patterns == '|') {
         char *pattern = string_printf("%.*s", (int)strcspn(patterns, "|"), patterns);
@@ -198,8 +191,8 @@ static bool takes_scores(const Reader *reader, size_t column) {
 
 /* Is this the heading, with or without what the site adds to a title? Or the column's number? */
 static bool is_named(const Reader *reader, size_t column, const char *wanted) {
-    char *title = lowered(table_cell(&reader->book->table, reader->header, column));
-    char *name = lowered(wanted);
+    char *title = spelling_plain(table_cell(&reader->book->table, reader->header, column));
+    char *name = spelling_plain(wanted);
     uint64_t number = 0;
     bool is = (string_starts(title, name) &&
                (title[strlen(name)] == '\0' ||
@@ -210,38 +203,57 @@ static bool is_named(const Reader *reader, size_t column, const char *wanted) {
     return is;
 }
 
-static bool choose_column(const Reader *reader, const char *wanted, Text *error) {
+/* The export is of this one assignment, so its only column for scores is the lab's. */
+static bool is_one_assignment(const Format *format) {
+    return format->maximum != NULL || format == &translated_moodle ||
+           strcmp(format->site, "Autolab") == 0;
+}
+
+/* Sets the book's column, and `is_guess` if nothing but its title or its being alone speaks for it.
+ */
+static bool choose_column(const Reader *reader, const char *wanted, const char *usual,
+                          bool *is_guess, Text *choices, Text *error) {
+    enum { NAMED, USUAL, ONLY, LIKELY, WAYS };
     Gradebook *book = reader->book;
-    bool takes_any = wanted != NULL && (reader->format == &translated_moodle ||
-                                        reader->format == &formats[COUNT_OF(formats) - 1]);
-    Text choices = {0};
-    size_t found = 0;
-    for (int round = 0; round < (wanted ? 1 : 2) && found != 1; round++) {
-        found = 0;
-        text_free(&choices);
-        for (size_t i = 0; i < width_of(reader); i++) {
-            const char *title = table_cell(&book->table, reader->header, i);
-            if (!takes_any && !takes_scores(reader, i))
-                continue;
-            text_printf(&choices, "\n  %zu  %s", i + 1, title);
-            if (wanted ? is_named(reader, i, wanted) : round == 0 || fits(title, "*malloc*")) {
-                book->column = i;
-                found++;
-            }
+    bool takes_any =
+        reader->format == &translated_moodle || reader->format == &formats[COUNT_OF(formats) - 1];
+    bool is_alone = is_one_assignment(reader->format);
+    size_t counts[WAYS] = {0};
+    size_t columns[WAYS] = {0};
+    for (size_t i = 0; i < width_of(reader); i++) {
+        const char *title = table_cell(&book->table, reader->header, i);
+        bool takes = takes_scores(reader, i);
+        if (!takes && !takes_any)
+            continue;
+        if (takes || wanted != NULL)
+            text_printf(choices, "\n  %zu  %s", i + 1, title);
+        const bool holds[WAYS] = {wanted && is_named(reader, i, wanted),
+                                  usual && *usual && strcmp(title, usual) == 0, takes,
+                                  takes && fits(title, "*malloc*")};
+        for (int way = 0; way < WAYS; way++) {
+            counts[way] += holds[way];
+            columns[way] = holds[way] ? i : columns[way];
         }
     }
-    if (found != 1 && choices.length == 0)
+    int way = wanted               ? NAMED
+              : counts[USUAL] == 1 ? USUAL
+              : counts[ONLY] == 1 && (is_alone || column_of(reader, "*malloc*") == NO_COLUMN)
+                  ? ONLY
+                  : LIKELY;
+    book->column = columns[way];
+    book->title = table_cell(&book->table, reader->header, book->column);
+    *is_guess = way == LIKELY || (way == ONLY && !is_alone);
+    if (counts[way] == 1 && !(*is_guess && fits(book->title, "*quiz*|*exam*|*midterm*")))
+        return true;
+    if (choices->length == 0)
         text_add(error, "it has no column for the lab's score; make one on the site and export "
                         "again, or name one with --column");
-    else if (found != 1 && wanted != NULL)
+    else if (wanted != NULL)
         text_printf(error, "%s column is called '%s'; these can take a score:%s",
-                    found ? "more than one" : "no", wanted, choices.bytes);
-    else if (found != 1)
-        text_printf(error,
-                    "say which column is the lab's, with --column and its title or number:%s",
-                    choices.bytes);
-    text_free(&choices);
-    return found == 1;
+                    counts[way] ? "more than one" : "no", wanted, choices->bytes);
+    else
+        text_printf(error, ASK_FOR_COLUMN, choices->bytes);
+    return false;
 }
 
 /* In Canvas's export, a row without an ID is no student. One of them has the maximums. */
@@ -264,8 +276,10 @@ static size_t points_row(const Reader *reader) {
 static char *maximum_text(const Reader *reader, size_t row) {
     const Gradebook *book = reader->book;
     const Format *format = reader->format;
+    if (fits(book->title, "*\\[total pts:*percentage\\]*"))
+        return must_copy("100");
     if (format->max_marker != NULL) {
-        char *title = lowered(book->title);
+        char *title = spelling_plain(book->title);
         const char *start = strstr(title, format->max_marker);
         start = start ? start + strlen(format->max_marker) : "";
         start += strspn(start, " ");
@@ -317,9 +331,7 @@ static Person person_in(const Reader *reader, size_t row) {
 static bool read_student(const Reader *reader, size_t row, Text *error) {
     Gradebook *book = reader->book;
     const Row *cells = &book->table.rows[row];
-    Enrolment student = {
-        row, person_in(reader, row),
-        table_cell(&book->table, row, column_of(reader, "group|gruppe|groupe|grupo")), NAN};
+    Enrolment student = {row, person_in(reader, row), NAN};
     bool is_somebody = false;
     for (KeyKind kind = 0; kind < KEY_COUNT; kind++)
         is_somebody = is_somebody || student.person.keys[kind] != NULL;
@@ -329,7 +341,10 @@ static bool read_student(const Reader *reader, size_t row, Text *error) {
     student.maximum = gradebook_number(maximum);
     bool needs_maximum =
         reader->format->maximum && column_of(reader, reader->format->maximum) != NO_COLUMN;
-    if ((*maximum != '\0' || needs_maximum) && !(student.maximum > 0))
+    /* Classroom writes 0 where it does no grading of its own. */
+    if (student.maximum == 0 && strcmp(reader->format->site, "GitHub Classroom") == 0)
+        student.maximum = NAN;
+    else if ((*maximum != '\0' || needs_maximum) && !(student.maximum > 0))
         text_printf(error, "line %u: the maximum '%s' is not a plain number above 0", cells->line,
                     maximum);
     for (size_t extra = width_of(reader); extra < cells->count && error->length == 0; extra++) {
@@ -341,6 +356,9 @@ static bool read_student(const Reader *reader, size_t row, Text *error) {
     }
     book->students = room_for_one_more(book->students, book->count, sizeof student);
     book->students[book->count++] = student;
+    size_t group = column_of(reader, "group|gruppe|groupe|grupo|gruppo|groep|grupa|группа");
+    roster_add(&book->roster, &student.person, table_cell(&book->table, row, group),
+               student.person.keys[KEY_PARTICIPANT] ? table_cell(&book->table, row, 0) : "");
     free(maximum);
     return error->length == 0;
 }
@@ -358,23 +376,37 @@ static bool has_decimal_commas(const Reader *reader) {
     return table->separator == ';';
 }
 
-bool gradebook_read(Gradebook *book, Text bytes, const char *column, Text *error) {
-    bool is_workbook = string_starts(text_string(&bytes), "PK\3\4") ||
-                       string_starts(text_string(&bytes), "\xd0\xcf");
+double gradebook_score(const Gradebook *book, size_t student) {
+    const char *cell = table_cell(&book->table, book->students[student].row, book->column);
+    char *digits = string_printf("%.*s", (int)strcspn(cell, " %"), cell);
+    double score =
+        cell[strlen(digits) + strspn(cell + strlen(digits), " %")] ? NAN : gradebook_number(digits);
+    free(digits);
+    return score;
+}
+
+/* Autolab writes 0 for a problem that has no score yet. */
+static bool has_scores(const Gradebook *book) {
+    for (size_t i = 0; i < book->count; i++) {
+        const char *cell = table_cell(&book->table, book->students[i].row, book->column);
+        if (strpbrk(cell, strcmp(book->site, "Autolab") == 0 ? "123456789" : "0123456789"))
+            return true;
+    }
+    return false;
+}
+
+bool gradebook_read(Gradebook *book, Text bytes, const char *column, const char *usual,
+                    Text *error) {
     *book = (Gradebook){.table = table_read(bytes)};
     Reader reader = {.book = book};
-    if (is_workbook)
-        text_add(error, "this is an Excel workbook; export or save the gradebook as CSV");
-    else if (book->table.open_quote_line != 0)
-        text_printf(error, "line %u opens a quote that is never closed",
-                    book->table.open_quote_line);
-    else if (!find_format(&reader))
+    Text choices = {0};
+    bool is_guess = false;
+    if (table_is_sound(&book->table, error) && !find_format(&reader))
         text_add(error, "it has no header that names students; export the gradebook from the "
                         "course site as CSV");
-    if (error->length > 0 || !choose_column(&reader, column, error))
+    if (error->length > 0 || !choose_column(&reader, column, usual, &is_guess, &choices, error))
         return false;
     book->site = reader.format->site;
-    book->title = table_cell(&book->table, reader.header, book->column);
     book->has_decimal_commas = has_decimal_commas(&reader);
     for (size_t i = 0; reader.format != &autolab_import && !strcmp(book->site, "Autolab") &&
                        i < width_of(&reader);
@@ -389,7 +421,11 @@ bool gradebook_read(Gradebook *book, Text bytes, const char *column, Text *error
     }
     if (book->count == 0)
         text_add(error, "it has no students");
-    return book->count > 0;
+    else if (is_guess && has_scores(book))
+        text_printf(error, "'%s' already has scores, so " ASK_FOR_COLUMN, book->title,
+                    choices.bytes);
+    text_free(&choices);
+    return error->length == 0;
 }
 
 void gradebook_free(Gradebook *book) {

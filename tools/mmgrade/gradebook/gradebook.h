@@ -3,15 +3,14 @@
 #define GRADEBOOK_H
 
 #include "table.h"
-#include "tools/mmgrade/download/layouts.h"
+#include "tools/mmgrade/download/roster.h"
 
 #define NO_COLUMN SIZE_MAX
 
 typedef struct {
     size_t row; /* of the table */
     Person person;
-    const char *group; /* or "" */
-    double maximum;    /* NAN if the gradebook does not say */
+    double maximum; /* NAN if the gradebook does not say */
 } Enrolment;
 
 typedef struct {
@@ -23,14 +22,19 @@ typedef struct {
     /* Autolab imports another form than it exports, with a score for each of these columns. */
     size_t first_problem;
     size_t problem_count;
+    Roster roster; /* in the order of the students */
     Enrolment *students;
     size_t count;
 } Gradebook;
 
-/* Takes over the bytes. `column` is what --column said, or NULL. Returns false with the cause. */
-bool gradebook_read(Gradebook *book, Text bytes, const char *column, Text *error);
+/* Takes over the bytes. `column` is what --column said, and `usual` is the title of the column that
+ * was filled last time; either may be NULL. Returns false with the cause. */
+bool gradebook_read(Gradebook *book, Text bytes, const char *column, const char *usual,
+                    Text *error);
 void gradebook_free(Gradebook *book);
 
+/* The number in a student's cell, which may be a percentage, or NAN. */
+double gradebook_score(const Gradebook *book, size_t student);
 /* Reads 88.5 or 88,5. Returns NAN for anything else. */
 double gradebook_number(const char *text);
 

@@ -1,120 +1,23 @@
 #include "matching.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#define NOBODY SIZE_MAX
-#define SEVERAL (SIZE_MAX - 1)
+/* The rows of grades.csv that have the strongest claim on a student's cell. */
+typedef struct {
+    Indexes rows;
+    int strength;
+} Claimants;
 
-/* "Student, Ann" is "Ann Student". Nothing else about a name may differ, apart from capitals. */
-static bool is_same_name(const char *a, const char *b) {
-    const char *listed = strstr(a, ", ") ? a : b;
-    const char *spoken = listed == a ? b : a;
-    const char *comma = strstr(listed, ", ");
-    if (strcasecmp(a, b) == 0 || comma == NULL)
-        return strcasecmp(a, b) == 0;
-    size_t first = strlen(comma + 2);
-    size_t last = (size_t)(comma - listed);
-    return strlen(spoken) == first + 1 + last && strncasecmp(spoken, comma + 2, first) == 0 &&
-           spoken[first] == ' ' && strncasecmp(spoken + first + 1, listed, last) == 0;
-}
-
-static bool share_key(const Person *a, const Person *b, KeyKind kind) {
-    const char *first = a->keys[kind];
-    const char *second = b->keys[kind];
-    return first && second &&
-           (kind == KEY_NAME ? is_same_name(first, second) : strcasecmp(first, second) == 0);
-}
-
-/* A plain folder's name stands for every kind of key, so one that differs proves nothing. */
-static bool has_other_id(const Person *person, const Person *enrolled) {
-    for (KeyKind kind = 0; kind < KEY_NAME; kind++) {
-        if (person->keys[kind] && enrolled->keys[kind] && !share_key(person, enrolled, kind) &&
-            !(person->keys[KEY_NAME] && strcmp(person->keys[kind], person->keys[KEY_NAME]) == 0))
-            return true;
-    }
-    return false;
-}
-
-/* Moodle drops punctuation from a file's name, and a Mac stores an accent after its letter. So this
- * keeps only the letters and digits that have no accent. The caller frees it. */
-static char *plain_letters(const char *name) {
-    Text letters = {0};
-    for (const char *c = name; *c; c++) {
-        if (!(*c & 0x80) && isalnum((unsigned char)*c) && c[1] != '\xcc')
-            text_add_bytes(&letters, c, 1);
-    }
-    return text_take(&letters);
-}
-
-/* Moodle numbers groups apart from participants, so there the name has to agree too. Under blind
- * marking both sides say only "Participant". */
-static bool shares_id(const Gradebook *book, const Person *person, const Enrolment *enrolled) {
-    const char *name = person->keys[KEY_NAME];
-    if (share_key(person, &enrolled->person, KEY_PARTICIPANT)) {
-        char *own = plain_letters(name);
-        char *listed =
-            plain_letters(enrolled->person.keys[KEY_NAME] ? enrolled->person.keys[KEY_NAME] : "?");
-        bool agrees = strcmp(own, listed) == 0 ||
-                      string_starts(table_cell(&book->table, enrolled->row, 0), name);
-        free(own);
-        free(listed);
-        return agrees;
-    }
-    for (KeyKind kind = 0; kind < KEY_NAME; kind++) {
-        if (share_key(person, &enrolled->person, kind))
-            return true;
-    }
-    return false;
-}
-
-/* The index of the one student that this is, or NOBODY, or SEVERAL. */
-static size_t find(const Gradebook *book, const Person *person) {
-    size_t by_id = NOBODY;
-    size_t by_name = NOBODY;
-    for (size_t i = 0; i < book->count; i++) {
-        if (shares_id(book, person, &book->students[i]))
-            by_id = by_id == NOBODY ? i : SEVERAL;
-        if (share_key(person, &book->students[i].person, KEY_NAME))
-            by_name = by_name == NOBODY ? i : SEVERAL;
-    }
-    if (by_id != NOBODY)
-        return by_id;
-    return by_name < SEVERAL && has_other_id(person, &book->students[by_name].person) ? NOBODY
-                                                                                      : by_name;
-}
-
-static void assign(size_t *owners, size_t student, size_t submission) {
-    owners[student] =
-        owners[student] == NOBODY || owners[student] == submission ? submission : SEVERAL;
-}
-
-/* A team's row is that of each member; in Moodle's worksheet, of each student in its group. */
-static void match_submission(const Gradebook *book, const Submission *submission, size_t index,
-                             size_t *owners, Words *left_out) {
-    for (size_t p = 0; p < larger_of(submission->people_count, 1); p++) {
-        const Person *person = p < submission->people_count ? &submission->people[p] : &(Person){0};
-        size_t student = find(book, person);
-        bool is_group = false;
-        for (size_t i = 0; student == NOBODY && person->keys[KEY_PARTICIPANT] && i < book->count;
-             i++) {
-            if (strcmp(book->students[i].group, person->keys[KEY_NAME]) == 0) {
-                assign(owners, i, index);
-                is_group = true;
-            }
-        }
-        const char *who = submission->people_count > 1 && person->keys[KEY_NAME]
-                              ? person->keys[KEY_NAME]
-                              : submission->student;
-        if (student < SEVERAL)
-            assign(owners, student, index);
-        else if (!is_group)
-            words_printf(left_out, "%s handed in, but %s", who,
-                         student == NOBODY ? "is not in the gradebook"
-                                           : "matches more than one row of the gradebook");
+static void claim_cells(Claimants *claimants, const Indexes *students, size_t row, int strength) {
+    for (size_t i = 0; i < students->count; i++) {
+        Claimants *cell = &claimants[students->items[i]];
+        if (strength > cell->strength)
+            *cell = (Claimants){{cell->rows.items, 0}, strength};
+        if (strength == cell->strength)
+            indexes_add(&cell->rows, row);
     }
 }
 
@@ -126,18 +29,17 @@ static const char *label_of(const Enrolment *student) {
 }
 
 /* Returns why the row is left as it is, or NULL. */
-static const char *obstacle_to(const Course *course, size_t owner, const char *cell) {
-    if (owner >= SEVERAL)
-        return owner == NOBODY ? "no submission matches this row"
-                               : "more than one submission matches this row";
-    const Grade *grade = &course->grades->items[owner];
+static const char *obstacle_to(const Course *course, const Indexes *rows, const char *cell,
+                               double before) {
+    if (rows->count != 1)
+        return rows->count == 0 ? "no submission matches this row"
+                                : "more than one submission matches this row";
+    const Grade *grade = &course->grades->items[rows->items[0]];
     if (grade->fields[FIELD_DOUBT].length > 0)
         return "the submission needs a look first";
     bool awaits_score = strncasecmp(cell, "needs grading", 13) == 0 ||
                         strncasecmp(cell, "in progress", 11) == 0 || string_listed(cell, "- --");
-    return *cell && isnan(gradebook_number(cell)) && !awaits_score
-               ? "the cell holds a mark, such as EX"
-               : NULL;
+    return *cell && isnan(before) && !awaits_score ? "the cell holds a mark, such as EX" : NULL;
 }
 
 /* Two decimals can round a full score to just above the maximum, which Moodle would then skip. */
@@ -161,40 +63,72 @@ static void add_autolab_row(const Gradebook *book, const Enrolment *student, dou
     text_add(out, ",\n");
 }
 
-Filling matching_fill(const Gradebook *book, const Course *course) {
-    Filling filling = {0};
-    const Rules *rules = &course->plan->rules;
-    double most = rules->correctness_points + rules->performance_points;
-    size_t *owners = must_alloc(book->count, sizeof *owners);
-    char **values = must_alloc(book->table.count, sizeof *values);
-    for (size_t i = 0; i < book->count; i++)
-        owners[i] = NOBODY;
-    for (size_t i = 0; i < course->submissions->count; i++)
-        match_submission(book, &course->submissions->items[i], i, owners, &filling.left_out);
+/* Returns the text for the student's cell, or NULL. A score that is not ours was entered by hand,
+ * and only a new decision overrules it. */
+static char *fill_cell(const Gradebook *book, const Course *course, size_t index,
+                       const Indexes *rows, Ledger *ledger, Filling *filling) {
+    const Enrolment *student = &book->students[index];
+    const char *cell = table_cell(&book->table, student->row, book->column);
+    double before = gradebook_score(book, index);
+    const char *obstacle = obstacle_to(course, rows, cell, before);
+    bool is_ours = isnan(before) || ledger_has(ledger, book, index, before);
+    if (obstacle != NULL) {
+        words_printf(&filling->left_out, "%s, line %u: %s", label_of(student),
+                     book->table.rows[student->row].line, obstacle);
+        if (!isnan(before) && (is_ours || ledger->is_first))
+            ledger_add(ledger, book, index, before); /* It may be replaced once this is settled. */
+        return NULL;
+    }
+    size_t row = rows->items[0];
+    double score = strtod(text_string(&course->grades->items[row].fields[FIELD_SCORE]), NULL);
+    filling->is_scaled = !isnan(student->maximum);
+    score *= filling->is_scaled && course->most > 0 ? student->maximum / course->most : 1;
+    char *text = score_text(book, score, student->maximum);
+    score = gradebook_number(text);
+    bool differs = !isnan(before) && !ledger_is_same_score(before, score);
+    bool overrules =
+        ledger->is_first || (decision_has(&course->decisions->items[row], DECIDE_SCORE) &&
+                             !ledger_has(ledger, book, index, score));
+    if (differs && !is_ours && !overrules) {
+        words_printf(&filling->kept, "%s has %s, and would get %s", label_of(student), cell, text);
+        free(text);
+        return NULL;
+    }
+    if (differs)
+        words_printf(&filling->replaced, "%s had %s, and gets %s", label_of(student), cell, text);
+    filling->filled++;
+    ledger_add(ledger, book, index, score);
+    if (book->problem_count > 0 && student->person.keys[KEY_EMAIL] != NULL)
+        add_autolab_row(book, student, score, &filling->autolab_import);
+    return text;
+}
 
-    for (size_t i = 0; i < book->count; i++) {
-        const Enrolment *student = &book->students[i];
-        const char *cell = table_cell(&book->table, student->row, book->column);
-        const char *obstacle = obstacle_to(course, owners[i], cell);
-        if (obstacle != NULL) {
-            words_printf(&filling.left_out, "%s, line %u: %s", label_of(student),
-                         book->table.rows[student->row].line, obstacle);
-            continue;
+Filling matching_fill(const Gradebook *book, const Course *course, Ledger *ledger) {
+    Filling filling = {0};
+    Claimants *claimants = must_alloc(book->count, sizeof *claimants);
+    char **values = must_alloc(book->table.count, sizeof *values);
+    for (size_t row = 0; row < course->submissions->count; row++) {
+        const Submission *submission = &course->submissions->items[row];
+        const Decision *decision = &course->decisions->items[row];
+        claim_cells(claimants, &submission->enrolled, row, decision_strength(decision));
+        claim_cells(claimants, &decision->members, row, 1);
+        if (submission->unmatched.count > decision->members.count && decision->team == NO_ROW) {
+            words_add_all(&filling.left_out, &submission->unmatched);
+            indexes_add(&filling.unmatched, row);
         }
-        double score =
-            strtod(text_string(&course->grades->items[owners[i]].fields[FIELD_SCORE]), NULL);
-        filling.is_scaled = !isnan(student->maximum);
-        score *= filling.is_scaled && most > 0 ? student->maximum / most : 1;
-        values[student->row] = score_text(book, score, student->maximum);
-        filling.filled++;
-        filling.replaced += fabs(gradebook_number(cell) - score) > 0.006;
-        if (book->problem_count > 0 && student->person.keys[KEY_EMAIL] != NULL)
-            add_autolab_row(book, student, score, &filling.autolab_import);
+    }
+    ledger_begin(ledger, book);
+    for (size_t i = 0; i < book->count; i++) {
+        const Indexes *rows = &claimants[i].rows;
+        values[book->students[i].row] = fill_cell(book, course, i, rows, ledger, &filling);
+        for (size_t r = 0; rows->count > 1 && r < rows->count; r++)
+            indexes_add(&filling.contested, rows->items[r]);
+        free(rows->items);
     }
     table_write(&book->table, book->column, values, &filling.file);
     for (size_t i = 0; i < book->table.count; i++)
         free(values[i]);
     free(values);
-    free(owners);
+    free(claimants);
     return filling;
 }

@@ -3,12 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "driver/base/encoding.h"
 #include "driver/report/report.h"
+#include "table.h"
 
 static const char *const column_names[FIELD_DOUBT] = {
-    "status", "score", "correctness", "performance", "valid_traces", "perf_index", "util",
-    "kops",   "gap",   "reason",      "file",        "id",           "email",      "note"};
+    "status",     "score", "correctness", "performance", "valid_traces",
+    "perf_index", "util",  "kops",        "gap",         "reason",
+    "file",       "id",    "email",       "note",        "submitted"};
 
 static bool is_number(Field field) {
     return field != FIELD_STATUS && field < FIELD_REASON;
@@ -18,41 +19,26 @@ static const char *number_or(const Grade *grade, Field field, const char *unknow
     return grade->fields[field].length > 0 ? grade->fields[field].bytes : unknown;
 }
 
-/* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. */
-static void add_cell(Text *out, const char *text) {
-    char first = text[strspn(text, " ")];
-    bool looks_like_formula = first != '\0' && strchr("=+-@\t\r\n", first) != NULL;
-    bool quoted = strpbrk(text, ",;\"\t\r\n") != NULL;
-    text_printf(out, ",%s%s", quoted ? "\"" : "", looks_like_formula ? "'" : "");
-    for (; *text; text++)
-        text_printf(out, "%s%c", *text == '"' ? "\"" : "", *text);
-    text_add(out, quoted ? "\"" : "");
-}
-
 void sheet_csv(const Course *course, FILE *out) {
     Text rows = {0};
     text_add(&rows, "number,student");
     for (size_t i = 0; i < FIELD_DOUBT; i++)
-        add_cell(&rows, column_names[i]);
+        table_add_cell(&rows, ",", column_names[i]);
     text_add(&rows, "\n");
     for (size_t row = 0; row < course->submissions->count; row++) {
         text_printf(&rows, "%zu", row + 1);
-        add_cell(&rows, course->submissions->items[row].student);
+        table_add_cell(&rows, ",", course->submissions->items[row].student);
         for (Field field = 0; field < FIELD_DOUBT; field++) {
             const char *value = text_string(&course->grades->items[row].fields[field]);
             if (is_number(field))
                 text_printf(&rows, ",%s", value);
             else
-                add_cell(&rows, value);
+                table_add_cell(&rows, ",", value);
         }
         text_add(&rows, "\n");
     }
-    /* Excel reads UTF-8 only after a byte-order mark. A program that does not expect one finds it
-     * on "number", the column that it can do without. */
-    bool is_ascii = true;
-    for (const char *c = rows.bytes; *c; c++)
-        is_ascii = is_ascii && (unsigned char)*c < 0x80;
-    fprintf(out, "%s%s", is_ascii ? "" : UTF8_MARK, rows.bytes);
+    /* A program that does not expect the mark finds it on "number", which it can do without. */
+    fprintf(out, "%s%s", table_mark_for(rows.bytes), rows.bytes);
     text_free(&rows);
 }
 
@@ -74,7 +60,7 @@ void sheet_json(const Course *course, FILE *out) {
     print_json(out, ", \"layout\": ", submissions->layout);
     fputs(", \"unused\": [", out);
     for (size_t i = 0; i < submissions->unused.count; i++)
-        print_json(out, i > 0 ? ", " : "", submissions->unused.items[i]);
+        print_json(out, i > 0 ? ", " : "", submissions->unused.items[i].name);
     fputs("], \"submissions\": [", out);
     for (size_t row = 0; row < submissions->count; row++) {
         Grade grade = pool_whole_grade(course->grades, row);
@@ -95,10 +81,10 @@ void sheet_json(const Course *course, FILE *out) {
 
 void sheet_unused(const Course *course, FILE *out) {
     for (size_t i = 0; i < course->submissions->unused.count; i++)
-        fprintf(out, "%s\n", course->submissions->unused.items[i]);
+        fprintf(out, "%s\n", course->submissions->unused.items[i].name);
 }
 
-char *sheet_feedback_name(const char *student) {
+char *sheet_file_name(const char *student) {
     enum { LONGEST = 200 };
     Text name = {0};
     for (const char *c = student; *c; c++) {
@@ -107,12 +93,12 @@ char *sheet_feedback_name(const char *student) {
             text_printf(&name, "-%016" PRIx64, hash_string(0, student));
             break;
         }
-        if ((unsigned char)*c < ' ' || *c == '/' || *c == '%')
+        if ((unsigned char)*c < ' ' || *c == '/' || *c == '%' ||
+            (c == student && student[strspn(student, ".")] == '\0'))
             text_printf(&name, "%%%02X", (unsigned)*c);
         else
             text_add_bytes(&name, c, 1);
     }
-    text_add(&name, ".txt");
     return text_take(&name);
 }
 

@@ -2,19 +2,22 @@
 #ifndef SHEETS_H
 #define SHEETS_H
 
+#include "decisions.h"
 #include "tools/mmgrade/grading/pool.h"
 
 typedef struct {
     const Plan *plan;
     const Submissions *submissions;
     const Grades *grades;
+    const Decisions *decisions;
+    double most; /* the full score */
 } Course;
 
 void sheet_csv(const Course *course, FILE *out);
 void sheet_json(const Course *course, FILE *out);
 void sheet_unused(const Course *course, FILE *out);
-/* A name for the student's feedback file that no other student's has. */
-char *sheet_feedback_name(const char *student);
+/* A name for the student's files that no other student has. */
+char *sheet_file_name(const char *student);
 /* What the two services read, for a class of one. */
 void sheet_gradescope(const Course *course, FILE *out);
 void sheet_autolab(const Course *course, FILE *out);

@@ -116,11 +116,16 @@ static size_t regularity(const Table *table) {
     return best;
 }
 
+Table table_read_with(Text bytes, char separator) {
+    Table table = {bytes, encoding_of(bytes.bytes, bytes.length), .separator = separator};
+    read_rows(&table);
+    return table;
+}
+
 Table table_read(Text bytes) {
     Table best = {0};
-    for (const char *separator = ",;\t"; *separator; separator++) {
-        Table table = {bytes, encoding_of(bytes.bytes, bytes.length), .separator = *separator};
-        read_rows(&table);
+    for (const char *separator = TABLE_SEPARATORS; *separator; separator++) {
+        Table table = table_read_with(bytes, *separator);
         bool is_better = best.separator == '\0' || regularity(&table) > regularity(&best);
         free_rows(is_better ? &best : &table);
         best = is_better ? table : best;
@@ -174,4 +179,29 @@ void table_write(const Table *table, size_t column, char *const *values, Text *o
         copied = cell->end;
     }
     text_add_bytes(out, text_string(&table->bytes) + copied, table->bytes.length - copied);
+}
+
+bool table_is_sound(const Table *table, Text *error) {
+    if (string_starts(text_string(&table->bytes), "PK\3\4") ||
+        string_starts(text_string(&table->bytes), "\xd0\xcf"))
+        text_add(error, "this is an Excel workbook; export or save it as CSV");
+    else if (table->open_quote_line != 0)
+        text_printf(error, "line %u opens a quote that is never closed", table->open_quote_line);
+    return error->length == 0;
+}
+
+void table_add_cell(Text *out, const char *before, const char *text) {
+    char first = text[strspn(text, " ")];
+    bool looks_like_formula = first != '\0' && strchr("=+-@\t\r\n", first) != NULL;
+    bool quoted = strpbrk(text, ",;\"\t\r\n") != NULL;
+    text_printf(out, "%s%s%s", before, quoted ? "\"" : "", looks_like_formula ? "'" : "");
+    for (; *text; text++)
+        text_printf(out, "%s%c", *text == '"' ? "\"" : "", *text);
+    text_add(out, quoted ? "\"" : "");
+}
+
+const char *table_mark_for(const char *text) {
+    while (*text != '\0' && !(*text & 0x80))
+        text++;
+    return *text != '\0' ? UTF8_MARK : "";
 }

@@ -5,6 +5,9 @@
 
 #include "driver/base/encoding.h"
 
+#define TABLE_SEPARATORS ",;\t"
+#define DEEPEST_HEADER 10 /* rows down, since people put titles above it */
+
 typedef struct {
     char *text;   /* in UTF-8, without its quotes and the spaces around it */
     size_t start; /* in the file's bytes */
@@ -29,11 +32,20 @@ typedef struct {
 
 /* Takes over the bytes. The separator is a comma, a semicolon or a tab. */
 Table table_read(Text bytes);
+Table table_read_with(Text bytes, char separator);
+/* Returns false with the cause, if the file is no such table at all. */
+bool table_is_sound(const Table *table, Text *error);
 void table_free(Table *table);
 
 /* "" for a cell that the row does not have. */
 const char *table_cell(const Table *table, size_t row, size_t column);
 /* Adds the file with one column changed. `values` has ASCII text, or NULL, for each row. */
 void table_write(const Table *table, size_t column, char *const *values, Text *out);
+
+/* For new files. A cell that starts like a formula gets an apostrophe, or a spreadsheet would run
+ * it. */
+void table_add_cell(Text *out, const char *before, const char *text);
+/* Excel reads UTF-8 only after a byte-order mark. Returns that mark if the text needs it, or "". */
+const char *table_mark_for(const char *text);
 
 #endif

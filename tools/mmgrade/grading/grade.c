@@ -141,6 +141,37 @@ Grade grade_here(const Plan *plan) {
     return grade;
 }
 
+void grade_remark(Grade *grade, Field field, const char *remark) {
+    if (remark != NULL && *remark != '\0')
+        text_printf(&grade->fields[field], "%s%s", grade->fields[field].length > 0 ? "; " : "",
+                    remark);
+}
+
+void grade_describe(Grade *grade, const Submission *submission, const Handin *handin) {
+    const FileChoice *choice = &handin->choice;
+    Text *fields = grade->fields;
+    grade_remark(grade, FIELD_FILE, choice->item ? choice->item->download_name : submission->home);
+    grade_remark(grade, FIELD_ID, submission->id);
+    grade_remark(grade, FIELD_EMAIL, submission->email);
+    grade_remark(grade, FIELD_SUBMITTED, choice->contents ? choice->contents->attempt->time : NULL);
+    grade_remark(grade, FIELD_SOURCE, handin->source.bytes);
+    grade_remark(grade, FIELD_MISNAMED, choice->is_misnamed ? choice->obstacle : NULL);
+    for (size_t i = 0; i < choice->candidates.count; i++)
+        text_printf(&fields[FIELD_CANDIDATES], "%s\n", choice->candidates.items[i]);
+    for (size_t i = 0; i < choice->notes.count; i++)
+        grade_remark(grade, FIELD_NOTE, choice->notes.items[i]);
+    for (size_t i = 0; i < choice->doubts.count; i++)
+        grade_remark(grade, FIELD_DOUBT, choice->doubts.items[i]);
+    if (choice->is_unlikely && strcmp(text_string(&fields[FIELD_STATUS]), "compile-error") == 0 &&
+        (submission->id != NULL || !submission->is_loose || choice->item->nesting > 0))
+        grade_remark(grade, FIELD_DOUBT, "it does not compile, and may not be the whole allocator");
+    grade_remark(grade, FIELD_DOUBT, choice->obstacle);
+    grade_remark(grade, FIELD_DOUBT, submission->chosen ? NULL : submission->doubt);
+    grade_remark(grade, FIELD_NOTE, fields[FIELD_DOUBT].bytes);
+    if (choice->contents == NULL) /* The grader itself failed. */
+        grade_remark(grade, FIELD_DOUBT, fields[FIELD_REASON].bytes);
+}
+
 uint64_t grade_sources_key(const Plan *plan) {
     Recipe recipe = allocator_recipe(plan, (Choice){.mm = "mm.c"});
     return build_key(&recipe, plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN);

@@ -3,6 +3,7 @@
 #define GRADE_H
 
 #include "driver/run/plan.h"
+#include "tools/mmgrade/download/handin.h"
 
 /* All are text. A number that is not known is "". Those before FIELD_DOUBT are the CSV's. */
 typedef enum {
@@ -20,8 +21,12 @@ typedef enum {
     FIELD_ID,
     FIELD_EMAIL,
     FIELD_NOTE,
-    FIELD_DOUBT,  /* why a person must look before the grade counts */
-    FIELD_RESULT, /* mdriver's JSON for the allocator */
+    FIELD_SUBMITTED,
+    FIELD_DOUBT,      /* why a person must look before the grade counts */
+    FIELD_CANDIDATES, /* the files that could be meant, one on each line */
+    FIELD_MISNAMED,   /* what is wrong with the file that the instructor has named */
+    FIELD_SOURCE,     /* This and the rest are large, so they are read back only when needed. */
+    FIELD_RESULT,     /* mdriver's JSON for the allocator */
     FIELD_FEEDBACK,
     FIELD_COUNT
 } Field;
@@ -41,6 +46,11 @@ uint64_t grade_sources_key(const Plan *plan);
 Grade grade_zero(const Rules *rules, const char *status, const char *why);
 /* No grade at all, because the grader or its machine failed. */
 Grade grade_error(const char *why);
+
+/* Adds what is known of the submission, apart from how its allocator did. */
+void grade_describe(Grade *grade, const Submission *submission, const Handin *handin);
+/* Adds to a list of remarks, such as the note. */
+void grade_remark(Grade *grade, Field field, const char *remark);
 
 void grade_save(const Grade *grade, const char *path);
 bool grade_load(Grade *grade, const char *path);

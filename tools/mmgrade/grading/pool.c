@@ -95,29 +95,6 @@ static char *grade_path(const char *folder, size_t index) {
     return string_printf("%s/%zu", folder, index);
 }
 
-static void add_remark(Text *remarks, const char *remark) {
-    if (remark != NULL)
-        text_printf(remarks, "%s%s", remarks->length > 0 ? "; " : "", remark);
-}
-
-/* Adds what is known of the submission, apart from how its allocator did. */
-static void describe(const Submission *submission, const Handin *handin, Grade *grade) {
-    Text *fields = grade->fields;
-    text_add(&fields[FIELD_FILE], handin->file);
-    text_add(&fields[FIELD_ID], submission->id ? submission->id : "");
-    text_add(&fields[FIELD_EMAIL], submission->email ? submission->email : "");
-    for (size_t i = 0; i < submission->notes.count; i++)
-        add_remark(&fields[FIELD_NOTE], submission->notes.items[i]);
-    for (size_t i = 0; i < handin->notes.count; i++) {
-        add_remark(&fields[FIELD_NOTE], handin->notes.items[i]);
-        add_remark(&fields[FIELD_DOUBT], handin->is_doubtful ? handin->notes.items[i] : NULL);
-    }
-    add_remark(&fields[FIELD_NOTE], handin->obstacle);
-    add_remark(&fields[FIELD_NOTE], submission->doubt);
-    add_remark(&fields[FIELD_DOUBT], handin->folder ? NULL : fields[FIELD_REASON].bytes);
-    add_remark(&fields[FIELD_DOUBT], submission->doubt);
-}
-
 /* Takes the grade from the records, or works it out and adds it there. */
 static Grade grade_handin(const Pool *pool, const Submission *submission, const Handin *handin,
                           bool *is_reused) {
@@ -157,8 +134,8 @@ static _Noreturn void run_task(const Pool *pool, const Task *task) {
     const Handin handin = handin_open(submission, task->folder);
     bool is_reused = false;
     Grade grade = handin.folder ? grade_handin(pool, submission, &handin, &is_reused)
-                                : grade_zero(&pool->plan->rules, "missing", handin.obstacle);
-    describe(submission, &handin, &grade);
+                                : grade_zero(&pool->plan->rules, "missing", handin.choice.obstacle);
+    grade_describe(&grade, submission, &handin);
     grade_save(&grade, grade_path(pool->grades.folder, task->index));
     exit(is_reused ? EXIT_REUSED : EXIT_SUCCESS);
 }
@@ -175,6 +152,12 @@ static void start(const Pool *pool, Task *task, size_t index) {
         run_task(pool, task);
 }
 
+static Grade without_large_fields(Grade grade) {
+    for (Field field = FIELD_SOURCE; field < FIELD_COUNT; field++)
+        text_free(&grade.fields[field]);
+    return grade;
+}
+
 /* A child that left no grade has said why in its log. */
 static Grade grade_left_by(const Pool *pool, const Task *task) {
     const Submission *submission = submission_at(pool, task->index);
@@ -186,15 +169,13 @@ static Grade grade_left_by(const Pool *pool, const Task *task) {
         file_read(log, &why);
         text_truncate(&why, strcspn(text_string(&why), "\n"));
         grade = grade_error(text_string(&why));
-        describe(submission, &(Handin){.file = submission->home}, &grade);
+        grade_describe(&grade, submission, &(Handin){.folder = NULL});
         grade_save(&grade, path);
         text_free(&why);
     }
-    text_free(&grade.fields[FIELD_RESULT]);
-    text_free(&grade.fields[FIELD_FEEDBACK]);
     free(path);
     free(log);
-    return grade;
+    return without_large_fields(grade);
 }
 
 static void record_grade(Pool *pool, size_t index, Grade grade, bool is_reused) {
@@ -254,8 +235,7 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
                  .grades = {.items = must_alloc(submissions->count, sizeof(Grade)),
                             .folder = folder_scratch()}};
     char *handout = path_join(kit_folder(), "mm.c");
-    files_add(&pool.handout.files, "mm.c", handout);
-    words_add(&pool.handout.download_names, "mm.c");
+    submission_add_file(&pool.handout, &(File){must_copy("mm.c"), handout});
     cache_keep_programs_in(pool.grades.folder);
     try_the_tools(plan);
 
@@ -279,4 +259,12 @@ Grade pool_whole_grade(const Grades *grades, size_t index) {
         give_up("the grade in %s is gone; run the same command again", path);
     free(path);
     return grade;
+}
+
+void pool_replace_grade(Grades *grades, size_t index, Grade whole) {
+    char *path = grade_path(grades->folder, index);
+    grade_save(&whole, path);
+    grade_free(&grades->items[index]);
+    grades->items[index] = without_large_fields(whole);
+    free(path);
 }

@@ -13,7 +13,7 @@ typedef struct {
 } PoolSettings;
 
 typedef struct {
-    Grade *items;  /* one for each submission, without its result and feedback */
+    Grade *items;  /* one for each submission, without its large fields */
     char *folder;  /* where the whole grades lie */
     size_t errors; /* that the grader itself failed on */
     size_t reused; /* from the records */
@@ -23,5 +23,7 @@ typedef struct {
 Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSettings *settings);
 /* A submission's whole grade. Only one is in memory at a time, however large the class. */
 Grade pool_whole_grade(const Grades *grades, size_t index);
+/* Takes over the grade. The records for the next run stay as they are. */
+void pool_replace_grade(Grades *grades, size_t index, Grade whole);
 
 #endif
