@@ -41,6 +41,14 @@ static Journal *new_journal(void) {
     return journal;
 }
 
+void mmkit_requests_put_away(uint32_t index) {
+    const size_t part = ENTRIES_AT_HAND * sizeof(JournalEntry);
+    size_t parts = index < mmkit_journal->capacity ? index / ENTRIES_AT_HAND : 0;
+    if (parts > 1) /* The first part has the header. Failing to let go costs only memory. */
+        (void)!mmap((char *)mmkit_journal + (parts - 1) * part, part, PROT_NONE,
+                    MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+}
+
 void mmkit_complain(Complaint complaint) {
     mmkit_journal->complaint = complaint;
     abort();

@@ -16,6 +16,9 @@ extern char *mmkit_heap;
 size_t mmkit_requests_start(void);
 /* Gives a forked child a journal of its own. The parent's had `count` entries at the fork. */
 void mmkit_requests_forked(uint64_t count);
+/* Takes the entries well before this one out of the process's memory. They stay in the file. */
+enum { ENTRIES_AT_HAND = 1 << 15 };
+void mmkit_requests_put_away(uint32_t index);
 _Noreturn void mmkit_complain(Complaint complaint);
 
 /* Calls mm_malloc if `block` is NULL, mm_free if `size` is 0, and otherwise mm_realloc. It is
@@ -31,6 +34,8 @@ __attribute__((always_inline)) static inline char *mmkit_request(char *block, si
     if (size != 0)
         index = journal_add(journal, block ? ENTRY_RESIZED : ENTRY_MALLOC,
                             (JournalEntry){1, size, .partner = index});
+    if (index % ENTRIES_AT_HAND < 2)
+        mmkit_requests_put_away(index);
     journal->is_in_call = 1;
     if (size == 0) {
         mmkit_allocator.mmkit_free(block);

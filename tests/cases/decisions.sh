@@ -30,7 +30,7 @@ t "a file, a team, a deduction and an appeal reach the cells, the notes and the 
 cat >plain.csv <<'END'
 student,file,members,deduct,score,note
 ann,mm-final.c,,,,
-102,,Di Oh f,2.5,,
+102,,"Oh, Di f",2.5,,
 cy,,,10%,,one day late
 zoë,,,,77.5,on appeal
 END
@@ -38,7 +38,8 @@ settled=$(book 80.00 47.50 36.00 77.50 47.50 47.50)
 again --decisions plain.csv
 filled_is "$settled"
 same "$(json submissions.2.note grades/grades.json)" "late; 4.00 deducted from 40.00; one day late"
-same "$(json submissions.3.note grades/grades.json)" "graded with bo"
+same "$(json submissions.3.note grades/grades.json)" "graded with bo, in place of their own 20.00 for fay_106_5006_mm.c"
+complains "fay: 47.50; graded with bo"
 expect contains grades/feedback/zoë.txt "Your score is 77.50 of 100"
 expect contains grades/feedback/zoë.txt "on appeal"
 
@@ -52,7 +53,7 @@ cp grades/gradebook.csv wanted.csv
 
 t "the file reads the same however a spreadsheet saved it"
 printf '\357\273\277Lab 5, decisions;;;\r\n;;;\r\nNote;STUDENT;Score;Deduct;Members;File\r\n;ANN;;;;MM-FINAL.C\r\n;;;;;\r\n;0102;;2,5;d|106\r\n"a; b";Cy;;10,00 %%\r\n;ZOË;77,5\r\n' >semicolons.csv
-tr , '\t' <plain.csv | sed "s/zoë/zo$(printf '\353')/" >latin1.txt
+sed 's/"Oh, Di f"/Di Oh f/' plain.csv | tr , '\t' | sed "s/zoë/zo$(printf '\353')/" >latin1.txt
 { printf '\377\376' && LC_ALL=C tr '\n' '~' <latin1.txt | LC_ALL=C sed 's/./&@/g' | LC_ALL=C tr '@~' '\000\n'; } >utf16.txt
 for saved in semicolons.csv latin1.txt utf16.txt; do
     again --decisions $saved
@@ -76,6 +77,8 @@ refuses() {
     complains "$2"
     expect cmp before.csv grades/gradebook.csv
 }
+work 25 class/mm.c
+refuses 'bo,mm.c' "could be more than one student's file"
 refuses 'nobody,,,5' "bad.csv:2: nobody is called 'nobody'"
 refuses 'bo,,eve' "nobody is called 'eve'"
 refuses ',,,5' "names no student"

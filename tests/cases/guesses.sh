@@ -49,6 +49,12 @@ book 'Name,Student ID,Score\nA,71,\nB,72,\n'
 grade zeros --gradebook book.csv
 filled_is 'Name,Student ID,Score\nA,71,80.00\nB,72,\n'
 
+t "a second copy under a longer name holds the row"
+work 20 copies/ann.c && work 80 "copies/ann (1).c" && work 50 "copies/Ek, Bo.c"
+book 'Name,Username,Score\nAnn Lee,ann,\nBo Ek,b,\n'
+grade copies --gradebook book.csv
+filled_is 'Name,Username,Score\nAnn Lee,ann,\nBo Ek,b,50.00\n'
+
 work 80 loose/class/ab1234.c && work 50 loose/class/cd5678.c && work 40 loose/class/mm2345.c
 work 20 stray/class/mm.c && for name in ab1234 cd5678 mm2345; do work 80 stray/class/$name/mm.c; done
 work 20 deep/cy/implicit/mm.c && work 80 deep/cy/seglist/mm.c
@@ -70,9 +76,11 @@ t "a later upload without an allocator does not replace the one before"
 work 80 "d2l/301-77 - Ann Lee - Mar 1, 2026 926 PM - mm.c"
 put "d2l/301-77 - Ann Lee - Mar 2, 2026 926 PM - test.c" 'int main(void) { return 0; }'
 put "d2l/302-77 - Bo Ek - Mar 2, 2026 926 PM - test.c" 'int main(void) { return 0; }'
-book 'Name,Score\nAnn Lee,\nBo Ek,\n'
+work 20 "d2l/303-77 - Cy Um - Mar 1, 2026 926 PM - mm.c"
+put "d2l/303-77 - Cy Um - Mar 2, 2026 926 PM - lab.zip" damaged
+book 'Name,Score\nAnn Lee,\nBo Ek,\nCy Um,\n'
 grade d2l --gradebook book.csv
-filled_is 'Name,Score\nAnn Lee,80.00\nBo Ek,\n'
+filled_is 'Name,Score\nAnn Lee,80.00\nBo Ek,\nCy Um,\n'
 same "$(json submissions.0.submitted grades/grades.json)" "2026-03-01 21:26"
 expect contains grades/grades.csv "attempt 1 of 2, the last with an allocator"
 

@@ -201,7 +201,7 @@ static int grade_class(Request *request) {
         outputs_write_gradebook(&outputs, &filling);
         summary_gradebook(&book, &filling, &outputs);
     }
-    summary_late(&course);
+    summary_decisions(&course);
     const char *draft_path = outputs_write_draft(&outputs, &draft, decided.path);
     if (draft_path != NULL)
         tell_user(

@@ -79,24 +79,29 @@ void summary_gradebook(const Gradebook *book, const Filling *filling, const Outp
     char *heading =
         string_printf("%zu of those rows had another score before:", filling->replaced.count);
     print_list(heading, &filling->replaced);
-    print_list(
-        "changed by hand on the site, and kept; to replace one, give it a score in the decisions:",
-        &filling->kept);
+    print_list("changed by hand on the site, and kept; to replace one, give it a new score in the "
+               "decisions:",
+               &filling->kept);
     print_list("left out of the gradebook:", &filling->left_out);
     free(heading);
 }
 
-void summary_late(const Course *course) {
+void summary_decisions(const Course *course) {
+    Words decided = {0};
     Words late = {0};
     for (size_t i = 0; i < course->submissions->count; i++) {
-        const char *note = text_string(&course->grades->items[i].fields[FIELD_NOTE]);
+        const char *student = course->submissions->items[i].student;
+        const Decision *decision = &course->decisions->items[i];
+        const Text *fields = course->grades->items[i].fields;
+        const char *note = text_string(&fields[FIELD_NOTE]);
+        if (decision->line.number > 0 || decision->team != NO_ROW)
+            words_printf(&decided, "%s: %s; %s", student, text_string(&fields[FIELD_SCORE]), note);
         if (strcmp(note, "late") == 0 || string_starts(note, "late;"))
-            words_printf(&late, "%s%s", course->submissions->items[i].student,
-                         decision_has(&course->decisions->items[i], DECIDE_DEDUCT)
-                             ? ", with a deduction"
-                             : "");
+            words_add(&late, student);
     }
+    print_list("after your decisions:", &decided);
     print_list("marked late by the site:", &late);
+    words_free(&decided);
     words_free(&late);
 }
 

@@ -7,7 +7,8 @@
 /* What was graded, the spread of the scores, and what the handout earns. */
 void summary_scores(const Course *course, const Outputs *outputs);
 void summary_gradebook(const Gradebook *book, const Filling *filling, const Outputs *outputs);
-void summary_late(const Course *course);
+/* What the decisions came to, and who was late. */
+void summary_decisions(const Course *course);
 /* The files that belong to nobody, and the rows that need a person's eye. */
 void summary_doubts(const Course *course, const char *unused_path);
 

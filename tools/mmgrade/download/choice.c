@@ -187,6 +187,16 @@ static FileChoice follow_instructor(const char *chosen, const Inventory *attempt
             free(found.items);
         }
     }
+    /* The decision may be older than one of these. */
+    for (size_t i = 0; choice.item != NULL && i < count; i++) {
+        const Candidates found = candidates_in(&attempts[i], NULL, FITS_NOT);
+        for (size_t c = 0; c < found.count && c < 3 && !found.is_unlikely; c++) {
+            if (found.items[c].item != choice.item && !found.items[c].is_handout &&
+                !found.items[c].is_set_aside)
+                words_printf(&choice.notes, "passed over %s", found.items[c].item->download_name);
+        }
+        free(found.items);
+    }
     if (ways != 1)
         choice = (FileChoice){choice.contents, .is_misnamed = true,
                               .obstacle = string_printf("%s of their files is called %s",

@@ -54,8 +54,12 @@ bool folders_is_allocator_name(const char *name) {
     return fits;
 }
 
+bool folders_is_archive_name(const char *name) {
+    return stem_length(path_name(name), ARCHIVE_ENDINGS) > 0;
+}
+
 bool folders_may_be_allocator(const char *name, bool is_at_top) {
-    return folders_is_allocator_name(name) || stem_length(path_name(name), ARCHIVE_ENDINGS) > 0 ||
+    return folders_is_allocator_name(name) || folders_is_archive_name(name) ||
            (is_at_top && stem_length(path_name(name), ".c .c.txt") > 0);
 }
 
@@ -233,12 +237,12 @@ static void claim_group(Folder group, bool is_top) {
         bool holds_students = inner.has_work && is_group(entry, &inner, tally.students);
         if (holds_students)
             claim_group(entry, false);
-        if (student == NULL || holds_students || strcmp(name, "mm.c") == 0)
-            free(student);
-        else if (entry.length == 0 && (is_top || is_listed || team_length(name, &version) > 0 ||
-                                       stem_length(name, ".c") == 0))
+        bool may_be_student = student != NULL && !holds_students && strcmp(name, "mm.c") != 0;
+        if (may_be_student && entry.length == 0 &&
+            (is_top || is_listed || team_length(name, &version) > 0 ||
+             stem_length(name, ".c") == 0))
             claim_loose_file(entry.first, name, student);
-        else if (entry.length != 0 &&
+        else if (may_be_student && entry.length != 0 &&
                  (is_top || is_listed || inner.has_work || !is_named_with(entry, CONTENT_WORDS)))
             claim_folder(entry, student, home_of(entry),
                          is_unsure ? "this is named after its folder, but the folder above may be "

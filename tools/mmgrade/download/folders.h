@@ -11,7 +11,8 @@ void folders_claim(const Files *files, const char *root, const Roster *roster, C
 
 /* Is this mm.c, or what a browser, an editor or a course site makes of that name? */
 bool folders_is_allocator_name(const char *name);
-/* The same, or an archive; and at the top, any C file. */
+bool folders_is_archive_name(const char *name);
+/* Either of those; and at the top, any C file. */
 bool folders_may_be_allocator(const char *name, bool is_at_top);
 /* Is each word of this folder's name one of these? Digits and punctuation only part the words. */
 bool folders_name_is_made_of(const char *name, const char *words);

@@ -96,11 +96,9 @@ static bool shares_id(const Roster *roster, size_t index, const Person *person,
     return false;
 }
 
-/* A plain folder's name stands for every kind of key, so one that differs proves nothing. */
 static bool has_other_id(const Person *person, const Person *enrolled) {
     for (KeyKind kind = 0; kind < KEY_NAME; kind++) {
-        if (person->keys[kind] && enrolled->keys[kind] &&
-            !is_same_key(person->keys[kind], person->keys[KEY_NAME], false))
+        if (person->keys[kind] && enrolled->keys[kind])
             return true;
     }
     return false;
@@ -120,7 +118,8 @@ static Match find_group(const Roster *roster, const char *name) {
     return match;
 }
 
-static Match find_plain(const Roster *roster, const Person *person) {
+/* A typed word stands for every kind of key, so then an id that differs proves nothing. */
+static Match find_plain(const Roster *roster, const Person *person, bool is_one_word) {
     const char *name = person->keys[KEY_NAME];
     Match group = person->keys[KEY_PARTICIPANT] && name ? find_group(roster, name) : (Match){0};
     Indexes found = {0};
@@ -145,14 +144,15 @@ static Match find_plain(const Roster *roster, const Person *person) {
             is_same_key(name, roster->identifiers.items[i], false))
             indexes_add(&found, i);
     }
-    if (goes_by_name && found.count == 1 && has_other_id(person, &roster->people[found.items[0]]))
+    if (goes_by_name && !is_one_word && found.count == 1 &&
+        has_other_id(person, &roster->people[found.items[0]]))
         found.count = 0;
     return (Match){found, found.count > 1};
 }
 
 Match roster_find(const Roster *roster, const Person *person) {
     Person plain = plain_person(person);
-    Match match = find_plain(roster, &plain);
+    Match match = find_plain(roster, &plain, person->keys[KEY_NAME] == person->keys[KEY_USERNAME]);
     for (KeyKind kind = 0; kind < KEY_COUNT; kind++)
         free(plain.keys[kind]);
     return match;

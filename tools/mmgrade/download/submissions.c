@@ -148,6 +148,24 @@ static bool rename_namesakes(Submissions *found, int round) {
     return renamed;
 }
 
+/* A folder or file such as "ann-v2" or "ann (1)" may be a second copy of Ann's. */
+static void enrol_in_doubt(Submission *submission, const Roster *roster) {
+    char *name = must_copy(submission->student);
+    for (size_t end = strlen(name); end > 1 && submission->enrolled.count == 0; end--) {
+        if (strchr(" _-.(", name[end - 1]) == NULL)
+            continue;
+        name[end - 1] = '\0';
+        const Person person = person_of_folder(name);
+        const Match match = roster_find(roster, &person);
+        if (match.people.count == 1) {
+            submission->enrolled = match.people;
+            submission->doubt = string_printf("only the start of its name matches %s", name);
+            words_free(&submission->unmatched);
+        }
+    }
+    free(name);
+}
+
 static void enrol(Submission *submission, const Roster *roster) {
     for (size_t i = 0; roster->count > 0 && i < larger_of(submission->people_count, 1); i++) {
         const Person *person = i < submission->people_count ? &submission->people[i] : &(Person){0};
@@ -198,8 +216,11 @@ Submissions submissions_find(const char *download, const Roster *roster) {
                 download);
     for (int round = 0; rename_namesakes(&found, round);)
         round++;
-    for (size_t i = 0; i < found.count; i++)
+    for (size_t i = 0; i < found.count; i++) {
         enrol(&found.items[i], roster);
+        if (layout == NULL)
+            enrol_in_doubt(&found.items[i], roster);
+    }
     files_free(&files);
     free(claims);
     free(absolute);

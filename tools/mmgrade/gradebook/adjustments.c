@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static Grade team_grade(const Grades *grades, size_t row, size_t team, const char *name) {
     Grade own = pool_whole_grade(grades, row);
@@ -14,6 +15,10 @@ static Grade team_grade(const Grades *grades, size_t row, size_t team, const cha
     }
     text_free(&grade.fields[FIELD_NOTE]);
     text_printf(&grade.fields[FIELD_NOTE], "graded with %s", name);
+    if (own.fields[FIELD_SOURCE].length > 0 &&
+        strcmp(own.fields[FIELD_SCORE].bytes, grade.fields[FIELD_SCORE].bytes) != 0)
+        text_printf(&grade.fields[FIELD_NOTE], ", in place of their own %s for %s",
+                    own.fields[FIELD_SCORE].bytes, own.fields[FIELD_FILE].bytes);
     char *report = text_take(&grade.fields[FIELD_FEEDBACK]);
     text_printf(&grade.fields[FIELD_FEEDBACK], "You are graded with %s.\n\n%s", name, report);
     free(report);

@@ -3,14 +3,17 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
+#include "driver/base/files.h"
 #include "tools/mmgrade/download/spelling.h"
 
 typedef struct {
     Decisions decisions;
     const Roster *roster;
     Submissions *submissions;
-    Roster rows; /* the name and the id of each row of the download */
+    Roster rows;     /* the name and the id of each row of the download */
+    Indexes adopted; /* the unused files that a decision has given to somebody */
     const DecisionLine *line;
 } Resolver;
 
@@ -72,6 +75,17 @@ static bool holds_file(const Submission *submission, const char *path) {
     }
     free(wanted);
     return holds;
+}
+
+static bool has_file_called(const Submission *submission, const char *name) {
+    for (size_t i = 0; i < submission->attempt_count; i++) {
+        const Files *files = &submission->attempts[i].files;
+        for (size_t n = 0; n < files->count; n++) {
+            if (strcasecmp(path_name(files->items[n].name), name) == 0)
+                return true;
+        }
+    }
+    return false;
 }
 
 /* The row that was added for a person of the roster; a new one if there is none. */
@@ -165,11 +179,16 @@ static void choose_file(Resolver *resolver, size_t row) {
         path[strlen(path) - 1] = '\0';
     submission->chosen = path + (string_starts(path, "./") ? 2 : 0);
     for (size_t i = 0; i < submissions->unused.count; i++) {
-        if (strcmp(submissions->unused.items[i].name, submission->chosen) == 0) {
-            submission_add_file(submission, &submissions->unused.items[i]);
-            File *gap = &submissions->unused.items[i];
-            memmove(gap, gap + 1, (--submissions->unused.count - i) * sizeof *gap);
-        }
+        if (strcmp(submissions->unused.items[i].name, submission->chosen) != 0)
+            continue;
+        if (indexes_contain(&resolver->adopted, i) ||
+            has_file_called(submission, submission->chosen))
+            decisions_file_refuse(
+                &resolver->decisions.file, &resolver->decisions.items[row].line,
+                "%s could be more than one student's file; rename the one that belongs to nobody",
+                submission->chosen);
+        indexes_add(&resolver->adopted, i);
+        submission_add_file(submission, &submissions->unused.items[i]);
     }
     for (size_t i = 0; i < resolver->rows.count && !holds_file(submission, submission->chosen);
          i++) {
@@ -266,6 +285,12 @@ Decisions decisions_resolve(DecisionsFile file, const Roster *roster, double mos
         if (decision_has(&items[row], DECIDE_MEMBERS))
             add_members(&resolver, row);
     }
+    size_t left = 0;
+    for (size_t i = 0; i < submissions->unused.count; i++) {
+        if (!indexes_contain(&resolver.adopted, i))
+            submissions->unused.items[left++] = submissions->unused.items[i];
+    }
+    submissions->unused.count = left;
     return resolver.decisions;
 }
 

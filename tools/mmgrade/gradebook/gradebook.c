@@ -205,6 +205,7 @@ static bool is_named(const Reader *reader, size_t column, const char *wanted) {
 
 /* The export is of this one assignment, so its only column for scores is the lab's. */
 static bool is_one_assignment(const Format *format) {
+    assert(format != NULL);
     return format->maximum != NULL || format == &translated_moodle ||
            strcmp(format->site, "Autolab") == 0;
 }

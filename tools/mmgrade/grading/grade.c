@@ -162,7 +162,8 @@ void grade_describe(Grade *grade, const Submission *submission, const Handin *ha
         grade_remark(grade, FIELD_NOTE, choice->notes.items[i]);
     for (size_t i = 0; i < choice->doubts.count; i++)
         grade_remark(grade, FIELD_DOUBT, choice->doubts.items[i]);
-    if (choice->is_unlikely && strcmp(text_string(&fields[FIELD_STATUS]), "compile-error") == 0 &&
+    if (choice->is_unlikely && choice->item != NULL &&
+        strcmp(text_string(&fields[FIELD_STATUS]), "compile-error") == 0 &&
         (submission->id != NULL || !submission->is_loose || choice->item->nesting > 0))
         grade_remark(grade, FIELD_DOUBT, "it does not compile, and may not be the whole allocator");
     grade_remark(grade, FIELD_DOUBT, choice->obstacle);
