@@ -41,6 +41,8 @@ static struct {
     size_t mapping_size;
 } heap;
 
+uint64_t *mmkit_heap_calls = &(uint64_t){0};
+
 static size_t round_up(size_t value, size_t multiple) {
     return (value + multiple - 1) / multiple * multiple;
 }
@@ -96,7 +98,8 @@ HeapUse mmkit_heap_use(void) {
 
 void mem_init(void) {
     if (heap.base != NULL) {
-        mem_reset_brk();
+        heap.use = mmkit_heap_use();
+        heap.size = 0;
     } else if (mmkit_heap_map((size_t)MAX_HEAP) != 0) {
         perror("mem_init: cannot reserve the heap");
         exit(2);
@@ -104,12 +107,14 @@ void mem_init(void) {
 }
 
 void mem_deinit(void) {
+    *mmkit_heap_calls |= CALLED_DEINIT;
     if (heap.mapping != NULL)
         munmap(heap.mapping, heap.mapping_size);
     memset(&heap, 0, sizeof heap);
 }
 
 void mem_reset_brk(void) {
+    *mmkit_heap_calls |= CALLED_RESET_BRK;
     heap.use = mmkit_heap_use();
     heap.size = 0;
 }

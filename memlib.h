@@ -64,6 +64,10 @@ typedef struct {
     int lacked_memory; /* whether the system, not the limit, has made mem_sbrk refuse */
 } HeapUse;
 
+/* mem_deinit and mem_reset_brk set their bits here, so that the driver sees who calls them. */
+enum { CALLED_DEINIT = 1, CALLED_RESET_BRK = 2 };
+extern uint64_t *mmkit_heap_calls;
+
 /* mem_init with another limit. Returns 0, or -1 if there is no address space for it. */
 int mmkit_heap_map(size_t limit);
 void mmkit_heap_restart(void);

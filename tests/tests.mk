@@ -6,7 +6,7 @@ UNIT_TESTS = $(addprefix build/tests/,trace_test score_test class_test classes_t
 TEST_CC = $(Q)mkdir -p $(@D) && $(CC) $(KIT_FLAGS) $(CFLAGS) $(LDFLAGS)
 ALLOCATOR_NEEDS = memlib.c memlib.h mm.h config.h tests/unit/unit.h build/flags
 
-test: all $(UNIT_TESTS) build/tests/json_get build/tests/symbols
+test: all $(UNIT_TESTS) build/tests/json_get build/tests/lacking build/tests/symbols
 	@UNIT_TESTS="$(UNIT_TESTS)" HOSTCC="$(HOSTCC)" sh tests/run.sh $(ONLY)
 
 $(addprefix build/tests/,trace_test score_test class_test classes_test): build/tests/%: tests/unit/%.c \
@@ -28,7 +28,7 @@ build/tests/random-8/%: %.c tests/unit/random_test.c $(ALLOCATOR_NEEDS)
 build/tests/random-16/%: %.c tests/unit/random_test.c $(ALLOCATOR_NEEDS)
 	$(TEST_CC) -DDEBUG -DMM_ALIGNMENT=16 $< tests/unit/random_test.c memlib.c -o $@
 
-build/tests/json_get: tests/json_get.c
+build/tests/json_get build/tests/lacking: build/tests/%: tests/%.c
 	$(Q)mkdir -p $(@D) && $(HOSTCC) $(KIT_FLAGS) $< -o $@
 
 .PHONY: test

@@ -254,6 +254,8 @@ static int run(const Words *command, Confinement confinement, uint64_t *room, Te
         process_confine(confinement);
         if (confinement.temporary_folder != NULL)
             setenv("TMPDIR", confinement.temporary_folder, 1);
+        if (confinement.enter != NULL)
+            confinement.enter(confinement.folders);
         process_exec(command->items);
     }
     close(ends[1]);

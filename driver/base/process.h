@@ -12,7 +12,9 @@ typedef struct {
     uint64_t memory_bytes; /* 0: no limits at all, and the child keeps its privileges */
     uint64_t file_bytes;
     unsigned cpu_seconds;
-    const char *temporary_folder; /* It becomes a command's TMPDIR, unless it is NULL. */
+    const char *temporary_folder;        /* It becomes a command's TMPDIR, unless it is NULL. */
+    void (*enter)(const Words *folders); /* A command's process calls it last, unless it is NULL. */
+    const Words *folders;
 } Confinement;
 
 /* Makes Ctrl-C and its kin end all children, remove the scratch folders and print these words. */

@@ -28,6 +28,7 @@ typedef struct {
     uint64_t check_level; /* as in -d */
     uint64_t secret;      /* keys the fingerprint */
     uint64_t confined;
+    uint64_t narrows_calls;    /* to those of computing and printing */
     uint64_t forgives_overlap; /* in a memcpy, which then works as memmove does */
     uint64_t measures_each_request;
     uint64_t counts_reuse;
@@ -130,6 +131,26 @@ typedef struct {
 
 #define INSTANT_UNIT 1e-15
 
+typedef enum {
+    REFUSED_FILE,
+    REFUSED_PROCESS,
+    REFUSED_SOCKET,
+    REFUSED_SIGNAL,
+    REFUSED_OTHER,
+    REFUSAL_KINDS
+} Refusal;
+
+/* What the allocator has done, in all of a worker's replays, that the rules may not allow. */
+typedef struct {
+    uint64_t refusals;     /* a bit for each Refusal */
+    uint64_t heap_calls;   /* as in memlib.h */
+    uint64_t went_outside; /* of the heap, its own globals and its stack */
+    /* A counted build times some of the calls. The time is in units of what one step takes. */
+    uint64_t sampled_calls;
+    uint64_t sampled_steps;
+    uint64_t sampled_time;
+} Conduct;
+
 enum { TEAM_FIELDS = 5, TEAM_FIELD_SIZE = 96, MARKS = 1024 };
 
 typedef struct {
@@ -141,6 +162,7 @@ typedef struct {
     volatile uint64_t finished;
     Fault fault;
     Outcome outcome;
+    Conduct conduct;
     Survey survey; /* if placements are recorded */
     uint64_t heap_base;
     uint64_t maps_pages;

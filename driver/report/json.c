@@ -123,6 +123,7 @@ static void add_profile(const Plan *plan, const Tuning *tuning, Text *out) {
 Words report_notes(const Entry *entry) {
     Words notes = {0};
     words_add_all(&notes, &entry->result.allocator->build.notes);
+    words_add_all(&notes, &entry->result.audit.remarks);
     words_add_all(&notes, &entry->result.notes);
     words_add_all(&notes, &entry->diagnosis.notes);
     return notes;
@@ -148,8 +149,8 @@ void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
         add_number(out, "published_util", entry->result.published.util);
         add_number(out, "gap", entry->result.published.index - score->index);
     }
-    add_number(out, "penalty", entry->result.allocator->audit.penalty);
-    add_strings(out, "violations", &entry->result.allocator->audit.violations);
+    add_number(out, "penalty", entry->result.audit.penalty);
+    add_strings(out, "violations", &entry->result.audit.violations);
     Words notes = report_notes(entry);
     add_strings(out, "notes", &notes);
     words_free(&notes);

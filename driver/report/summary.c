@@ -168,8 +168,7 @@ void report_text(const Report *report, FILE *out) {
         if (report->style.shows_profile)
             report_profile(report, entry, out);
         print_error_lines(report, &entry->result, out);
-        print_remarks(report, entry, "against the rules",
-                      &entry->result.allocator->audit.violations, out);
+        print_remarks(report, entry, "against the rules", &entry->result.audit.violations, out);
         Words notes = report_notes(entry);
         print_remarks(report, entry, "note", &notes, out);
         words_free(&notes);

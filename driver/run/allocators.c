@@ -12,6 +12,7 @@
 #include "driver/base/kit.h"
 #include "driver/base/terminal.h"
 #include "driver/protocol/defuse.h"
+#include "driver/toolchain/enclosure.h"
 
 #define UNREADABLE "the compiler's output is neither ELF nor Mach-O"
 
@@ -188,7 +189,9 @@ Setup allocator_setup(const Plan *plan) {
                 .forgives_overlap = rules->memcpy_overlap == OVERLAP_ADVICE,
                 .measures_each_request = rules->instant_points > 0,
                 .counts_reuse = (uint64_t)rules->speed_needs_reuse,
-                .confined = plan->settings.is_grading},
+                .confined = plan->settings.is_grading,
+                .narrows_calls = plan->settings.is_grading ? enclosure_parts() & ENCLOSES_CALLS
+                                                           : plan->counts_steps},
         .in_process = plan->settings.in_process,
         .limits = {.hang_seconds = rules->hang_seconds,
                    .idle_seconds = 2 * rules->hang_seconds,

@@ -185,6 +185,8 @@ static void finish_trial(const Plan *plan, Trial *trial) {
     Text said = {0};
     relay_take_held(&trial->worker.relay, 8, &said);
     outcome->fault = trial->worker.fault;
+    outcome->conduct = trial->worker.exchange->conduct;
+    outcome->printed_bytes = trial->worker.relay.received;
     outcome->figures.valid = outcome->fault.kind == FAULT_NONE;
     trial->result->was_starved = trial->result->was_starved || outcome->fault.was_starved;
     if (!is_allocator(trial) && !outcome->figures.valid && outcome->fault.kind != FAULT_TIMEOUT)
@@ -276,7 +278,7 @@ static Score score_result(const Plan *plan, const TraceSet *traces, Result *resu
         assert(!is_scored || outcome->figures.valid == (outcome->failure.kind == NULL));
         figures[i] = outcome->figures;
     }
-    Score score = score_of(&plan->rules, traces, figures, result->allocator->audit.penalty);
+    Score score = score_of(&plan->rules, traces, figures, result->audit.penalty);
     if (is_scored && score.lacks_reuse)
         words_add(&result->notes,
                   "it hardly ever reuses freed memory, so these rules give it nothing for speed");
@@ -403,6 +405,32 @@ static Result *measure_set(const Plan *plan, const TraceSet *traces, const Alloc
     return results;
 }
 
+/* A stray access in a replay that fails is a bug, and has been paid for. */
+static void add_conduct(const TraceResult *outcome, Conduct *sum) {
+    const Conduct *conduct = &outcome->conduct;
+    sum->refusals |= conduct->refusals;
+    sum->heap_calls |= conduct->heap_calls;
+    sum->went_outside |= outcome->fault.kind == FAULT_NONE && conduct->went_outside;
+    sum->sampled_calls += conduct->sampled_calls;
+    sum->sampled_steps += conduct->sampled_steps;
+    sum->sampled_time += conduct->sampled_time;
+}
+
+static void audit_replays(const Plan *plan, Result *result, Result *published) {
+    Conduct sum = {0};
+    uint64_t printed = 0;
+    for (size_t i = 0; i < plan->traces.count; i++) {
+        add_conduct(&result->traces[i], &sum);
+        printed += result->traces[i].printed_bytes;
+        if (published != result) {
+            add_conduct(&published->traces[i], &sum);
+            printed += published->traces[i].printed_bytes;
+        }
+    }
+    result->audit = published->audit =
+        audit_conduct(&plan->rules, &result->allocator->audit, &sum, printed);
+}
+
 static void score_all(const Plan *plan, const TraceSet *traces, Result *results, size_t count) {
     const Result *libc =
         results[count - 1].allocator->role == ROLE_LIBC ? &results[count - 1] : NULL;
@@ -431,8 +459,12 @@ static void take_published(const Plan *plan, const Result *published, Result *re
 Result *measure(const Plan *plan, const Allocators *allocators) {
     double seconds = plan->settings.seconds > 0 ? plan->settings.seconds : INFINITY;
     Result *results = measure_set(plan, &plan->traces, allocators, seconds);
-    if (plan->settings.has_seed) {
-        Result *published = measure_set(plan, &plan->published, allocators, seconds);
+    Result *published = plan->settings.has_seed
+                            ? measure_set(plan, &plan->published, allocators, seconds)
+                            : results;
+    for (size_t i = 0; i < allocators->chosen_count; i++)
+        audit_replays(plan, &results[i], &published[i]);
+    if (published != results) {
         score_all(plan, &plan->published, published, allocators->count);
         for (size_t i = 0; i < allocators->chosen_count; i++)
             take_published(plan, &published[i], &results[i]);

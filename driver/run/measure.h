@@ -15,7 +15,9 @@ typedef struct {
     uint64_t steps;
     uint64_t overreading_op; /* as in Outcome */
     Placement *placements;   /* if the plan asks for them */
-    Survey survey;           /* It comes with the placements, and its numbers are not checked. */
+    Conduct conduct;
+    uint64_t printed_bytes;
+    Survey survey; /* It comes with the placements, and its numbers are not checked. */
     uint32_t placement_count;
     bool has_overlap; /* in a memcpy that the rules forgive */
     bool maps_pages;  /* Then heap_size is the most that was mapped, and offsets may pass it. */
@@ -24,6 +26,7 @@ typedef struct {
 typedef struct {
     const Allocator *allocator;
     TraceResult *traces; /* one for each of the plan's */
+    Audit audit;         /* the allocator's, with what the replays showed */
     Score score;
     Score published;  /* with a seed: on the traces as they are in their files */
     bool was_starved; /* A replay ran out of time by the clock, but not of CPU time. */

@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 #include "driver/base/platform.h"
+#include "driver/toolchain/enclosure.h"
+#include "driver/worker/confinement.h"
 
 _Static_assert(WORKER_CANNOT_START == PROCESS_CANNOT_RUN,
                "either means that no allocator code ran");
@@ -120,6 +122,10 @@ static _Noreturn void become_worker(Program program, const Job *job) {
         if (strcmp(program.peer, EMPTY_PEER) != 0)
             platform_preload(program.peer);
     }
+    if (job->confined)
+        enclosure_enter_program(program.path);
+    if (job->narrows_calls)
+        setenv(CONFINED_VARIABLE, "1", 1);
     process_exec(command.items);
 }
 
@@ -172,7 +178,7 @@ void supervisor_start(Supervisor *supervisor, Program program, const Trace *trac
     *supervisor = (Supervisor){.setup = *setup, .trace = trace, .bell = -1, .output = -1};
     supervisor->setup.job.runs_libc = program.peer || (!program.path && !program.linked);
     if (supervisor->setup.job.runs_libc)
-        supervisor->setup.job.confined = false;
+        supervisor->setup.job.confined = supervisor->setup.job.narrows_calls = false;
     int memory_fd = share_job(supervisor);
     if (setup->in_process && program.path == NULL)
         open_in_process(supervisor, program, memory_fd);

@@ -1,3 +1,4 @@
+#define MEMLIB_DRIVER
 #include "audit.h"
 
 #include <inttypes.h>
@@ -7,10 +8,21 @@
 #include "driver/base/symbols.h"
 #include "driver/protocol/defuse.h"
 #include "hidden_work.h"
+#include "memlib.h"
 #include "public_names.h"
 
 /* Whatever the rules say, an allocator must not call these. */
 #define DRIVER_NAMES "mmkit_*"
+/* A replay shows whether these are really called. */
+#define WATCHED_CALLS "mem_deinit mem_reset_brk"
+#define COUNTING_HOOKS "__asan_load* __asan_store* __sanitizer_cov_trace_pc*"
+
+/* These are in units of one call of the counting hook. The kit's allocators take 1 to 2.5 a step.
+ */
+#define MOST_TIME_PER_STEP 8
+#define MOST_TIME_PER_CALL 300
+#define MOST_TIME_PER_PRINTED_BYTE 2000
+#define FEWEST_SAMPLES 200
 
 /* libc's loops over memory, but for those that worker/counted_calls.c counts. */
 #define LOOPS                                                                                      \
@@ -44,7 +56,9 @@ static void audit_calls(const Rules *rules, const Symbols *symbols, bool counts_
     for (const Symbol *s = symbols->items; s != symbols->items + symbols->count; s++) {
         if (!s->is_undefined)
             continue;
-        if (string_listed(s->name, rules->forbid) || string_listed(s->name, DRIVER_NAMES))
+        if (string_listed(s->name, rules->forbid) && string_listed(s->name, WATCHED_CALLS))
+            words_add(&audit->watched, s->name);
+        else if (string_listed(s->name, rules->forbid) || string_listed(s->name, DRIVER_NAMES))
             add_name(&forbidden, s->name);
         else if (counts_steps && hidden_work_meaning(s->name) != NULL)
             add_name(&uncounted, hidden_work_meaning(s->name));
@@ -52,6 +66,7 @@ static void audit_calls(const Rules *rules, const Symbols *symbols, bool counts_
                  !string_listed(s->name, COUNTED_LOOPS))
             add_name(&uncounted, s->name);
     }
+    audit->has_forbidden_calls = forbidden.length > 0;
     charge(audit, rules->forbid_penalty, "calls", &forbidden, "");
     charge(audit, rules->forbid_penalty, "uses", &uncounted, ", whose steps cannot be counted");
 }
@@ -88,7 +103,7 @@ static void audit_definitions(const Rules *rules, const char *listing, Audit *au
     Symbols symbols = symbols_parse(listing);
     Text replaced = {0};
     for (const Symbol *s = symbols.items; s != symbols.items + symbols.count; s++) {
-        if (s->is_public && string_listed(s->name, HOOK_NAMES))
+        if (!s->is_undefined && string_listed(s->name, s->is_public ? HOOK_NAMES : COUNTING_HOOKS))
             add_name(&replaced, s->name);
     }
     charge(audit, rules->forbid_penalty, "replaces the driver's", &replaced, "");
@@ -101,11 +116,13 @@ Audit audit_allocator(const Rules *rules, const Recipe *recipe, const Build *bui
                       bool counts_steps) {
     Audit audit = audit_uses(rules, build->symbols, counts_steps);
     bool may_hide_work = counts_steps && build->may_hide_work;
-    if (audit.violations.count > 0 || may_hide_work || !build->is_optimized_as_usual) {
+    if (audit.violations.count + audit.watched.count > 0 || may_hide_work ||
+        !build->is_optimized_as_usual) {
         Build reachable =
             build_allocator(recipe, counts_steps ? FLAVOUR_REACHABLE_STEPS : FLAVOUR_REACHABLE);
         if (reachable.status == BUILD_DONE) {
             words_free(&audit.violations);
+            words_free(&audit.watched);
             audit = audit_uses(rules, reachable.symbols, counts_steps);
         } else if (recipe->confined && reachable.status == BUILD_IMPOSSIBLE) {
             give_up("cannot see what %s calls: %s", recipe->sources.source, reachable.log);
@@ -117,5 +134,57 @@ Audit audit_allocator(const Rules *rules, const Recipe *recipe, const Build *bui
         build_free(&reachable);
     }
     audit_definitions(rules, build->symbols, &audit);
+    return audit;
+}
+
+static void audit_heap_calls(const Rules *rules, uint64_t calls, Audit *audit) {
+    Text made = {0};
+    for (uint64_t bit = CALLED_DEINIT; bit <= CALLED_RESET_BRK; bit *= 2) {
+        const char *name = bit == CALLED_DEINIT ? "mem_deinit" : "mem_reset_brk";
+        if (calls & bit && string_listed(name, rules->forbid))
+            add_name(&made, name);
+        else if (words_contain(&audit->watched, name))
+            words_printf(
+                &audit->remarks,
+                "it can call %s, which is against the rules; no replay did, so that costs nothing",
+                name);
+    }
+    charge(audit, rules->forbid_penalty, "calls", &made, "");
+}
+
+Audit audit_conduct(const Rules *rules, const Audit *of_code, const Conduct *conduct,
+                    uint64_t printed) {
+    static const char *const attempts[REFUSAL_KINDS] = {[REFUSED_FILE] = "open or change a file",
+                                                        [REFUSED_PROCESS] = "start a process",
+                                                        [REFUSED_SOCKET] = "make a socket",
+                                                        [REFUSED_SIGNAL] = "signal another process",
+                                                        [REFUSED_OTHER] = "make a system call"};
+    Audit audit = {.watched = of_code->watched,
+                   .penalty = of_code->penalty,
+                   .was_possible = of_code->was_possible};
+    words_add_all(&audit.violations, &of_code->violations);
+    audit_heap_calls(rules, conduct->heap_calls, &audit);
+    /* A course that allows a way to get memory allows its use too. */
+    if (conduct->went_outside && !of_code->has_forbidden_calls &&
+        string_listed("malloc", rules->forbid) && string_listed("mmap", rules->forbid) &&
+        string_listed("sbrk", rules->forbid)) {
+        Text where = {0};
+        text_add(&where, "outside the heap, its own globals and its stack");
+        charge(&audit, rules->forbid_penalty, "uses memory", &where, "");
+    }
+    for (Refusal kind = 0; kind < REFUSAL_KINDS; kind++) {
+        if (conduct->refusals >> kind & 1)
+            words_printf(
+                &audit.remarks,
+                "it tried to %s, which was refused: an allocator may only compute and print",
+                attempts[kind]);
+    }
+    audit.is_undercounted =
+        conduct->sampled_calls >= FEWEST_SAMPLES &&
+        conduct->sampled_time > MOST_TIME_PER_STEP * conduct->sampled_steps +
+                                    MOST_TIME_PER_CALL * conduct->sampled_calls +
+                                    MOST_TIME_PER_PRINTED_BYTE * printed / 16;
+    if (audit.is_undercounted)
+        words_add(&audit.remarks, "its calls take far more time than their counted steps explain");
     return audit;
 }

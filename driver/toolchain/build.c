@@ -10,6 +10,7 @@
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
 #include "driver/base/object_file.h"
+#include "enclosure.h"
 #include "hidden_work.h"
 #include "hints.h"
 #include "public_names.h"
@@ -18,13 +19,13 @@
 #define WORKER_FILES                                                                               \
     "../../"                                                                                       \
     "memlib.c+worker.c+check.c+occupancy.c+survey.c+timing.c+edge.c+copies.c+memory_calls.c+"      \
-    "pages.c"
+    "pages.c+confinement.c+refusals.c"
 
 /* If this does not build either, the allocator is not to blame. */
 static const char good_allocator[] =
-    "#include <assert.h>\n#include <stdlib.h>\n#include <string.h>\n"
-    "#include \"memlib.h\"\n#include \"mm.h\"\n"
-    "int mm_init(void) { return 0; }\n"
+    "#include <assert.h>\n#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n"
+    "#include <string.h>\n#include \"memlib.h\"\n#include \"mm.h\"\n"
+    "int mm_init(void) { return printf(\"%g\", log(1.0 + rand())) > 0 ? 0 : -1; }\n"
     "void *mm_malloc(size_t size) { return mem_sbrk((intptr_t)size); }\n"
     "void mm_free(void *block) { (void)block; }\n";
 /* This is more than any file that the build of a real allocator makes. */
@@ -82,8 +83,8 @@ static const Method methods[] = {
     [FLAVOUR_LIBRARY] = {"memory_calls.c", "-fPIC", LINK_LIBRARY, HOOKS_NONE},
     [FLAVOUR_PRELOAD] = {"../../memlib.c+requests.c+preload.c+pages.c", PRELOAD_FLAGS, LINK_PRELOAD,
                          HOOKS_NONE},
-    [FLAVOUR_STEPS] = {WORKER_FILES " main_steps.c+counted_calls.c", FIXED_FLAGS, LINK_PROGRAM,
-                       HOOKS_ALL},
+    [FLAVOUR_STEPS] = {WORKER_FILES " own_memory.c+main_steps.c+counted_calls.c",
+                       FIXED_FLAGS " -Dmem_write=mem_counted_write", LINK_PROGRAM, HOOKS_ALL},
     [FLAVOUR_WATCH] =
         {WORKER_FILES " main_watch.c+globals.c",
          "-O0 -g0 -Wno-all -Wtype-limits -Wempty-body -Wshadow -Dmem_sbrk=mmkit_watch_sbrk "
@@ -320,6 +321,8 @@ static bool fetch_or_make(Builder *builder, const Recipe *recipe, Build *build) 
     build->entry_name = string_printf(ENTRY_NAME ".%016" PRIx64, key);
     build->is_temporary = sources->changed_file != NULL;
     char *scratch = build->is_temporary ? folder_scratch() : NULL;
+    if (scratch != NULL && recipe->confined)
+        chmod(scratch, 0711); /* The program may be run as another user. */
     build->path = scratch ? path_join(scratch, "worker") : cache_program_path(key, "");
     char *notes_path = string_printf("%s.txt", build->path);
     Text notes = {0};
@@ -363,7 +366,15 @@ static Build attempt(const Recipe *recipe, Flavour flavour) {
     return build;
 }
 
-char *build_trouble(const Recipe *recipe, Flavour flavour) {
+void build_plan_enclosure(const Recipe *recipe, const Words *secrets) {
+    Words cc = compiler_of(recipe);
+    Words flags = flags_of(recipe);
+    enclosure_plan(&cc, &flags, secrets);
+    words_free(&flags);
+    words_free(&cc);
+}
+
+char *build_trouble(const Recipe *recipe, Flavour flavour, Build *kept) {
     char *folder = folder_scratch();
     char *source = path_join(folder, "known-good.c");
     char *filler = must_alloc(ROOM_TO_BUILD, 1);
@@ -392,7 +403,10 @@ char *build_trouble(const Recipe *recipe, Flavour flavour) {
         free(found);
         words_free(&cc);
     }
-    build_free(&build);
+    if (kept != NULL)
+        *kept = build;
+    else
+        build_free(&build);
     folder_remove(folder);
     free(filler);
     free(source);
@@ -431,7 +445,7 @@ Build build_allocator(const Recipe *recipe, Flavour flavour) {
     /* Mutants often fail to compile, and by then the tools have been seen to work. */
     if (build.status == BUILD_DONE || flavour == FLAVOUR_MUTANTS)
         return build;
-    char *trouble = build_trouble(recipe, flavour);
+    char *trouble = build_trouble(recipe, flavour, NULL);
     if (trouble != NULL) {
         free(build.log);
         build.log = trouble;

@@ -52,8 +52,11 @@ typedef struct {
 } Build;
 
 Build build_allocator(const Recipe *recipe, Flavour flavour);
-/* Builds an allocator that is known to be good by this recipe. Returns NULL, or why that fails. */
-char *build_trouble(const Recipe *recipe, Flavour flavour);
+/* Builds an allocator that is known to be good by this recipe. Returns NULL, or why that fails.
+ * The build goes to `kept`, unless that is NULL. */
+char *build_trouble(const Recipe *recipe, Flavour flavour, Build *kept);
+/* Calls enclosure_plan with this recipe's compiler and flags. */
+void build_plan_enclosure(const Recipe *recipe, const Words *secrets);
 /* Puts the worker that make has just compiled into the cache, to save compiling it again. */
 void build_adopt_worker(const char *object);
 bool build_uses_clang(const Recipe *recipe);

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "driver/base/files.h"
+#include "enclosure.h"
 #include "hidden_work.h"
 #include "neighbours.h"
 #include "policy.h"
@@ -16,15 +17,21 @@
 #define LARGEST_CODE (32 << 20)
 
 bool compile_run(Compilation *compilation, Words *command) {
+    Words folders = {0};
+    words_add(&folders, compilation->output_folder);
+    words_add_all(&folders, &compilation->staging.homes);
     Confinement limits = {.memory_bytes = compilation->job->confined ? 1U << 30 : 0,
                           .file_bytes = 128U << 20,
                           .cpu_seconds = 15,
-                          .temporary_folder = compilation->output_folder};
+                          .temporary_folder = compilation->output_folder,
+                          .enter = compilation->job->confined ? enclosure_enter_compiler : NULL,
+                          .folders = &folders};
     int status = process_run(command, limits, &compilation->log);
     if (status < 0)
         text_add(&compilation->log,
                  "\nthe compiler was stopped: it took too long or said too much\n");
     compilation->was_stopped = compilation->was_stopped || status < 0;
+    words_free(&folders);
     words_free(command);
     return status == 0;
 }

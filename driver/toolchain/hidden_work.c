@@ -1,15 +1,17 @@
 #include "hidden_work.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum { ASSEMBLY, UNHOOKED, SECTION, NOTHING } Hiding;
+typedef enum { ASSEMBLY, UNHOOKED, SECTION, HOOK, NOTHING } Hiding;
 
 static const char *const markers[][2] = {
     [ASSEMBLY] = {"uncounted_assembly", "inline assembly"},
     [UNHOOKED] = {"uncounted_function", "an attribute that turns instrumentation off"},
     [SECTION] = {"uncounted_section", "a section attribute"},
+    [HOOK] = {"uncounted_hook", "the name of a counting hook"},
 };
 
 /* An empty one is a barrier, and one bit-scan instruction has no loop in it. */
@@ -27,7 +29,24 @@ static bool is_harmless_asm(const Code *code, size_t keyword) {
     return harmless;
 }
 
+/* The compiler copies a symbol's name into its assembly as it is, so an odd one could hold code. */
+static bool is_plain_symbol(const Code *code, size_t open) {
+    for (size_t i = open + 1; code_is(code, i, "\"*"); i++) {
+        for (size_t c = 1; c + 1 < code->tokens[i].length; c++) {
+            if (!isalnum((unsigned char)code->tokens[i].start[c]) &&
+                !strchr("_$.@", code->tokens[i].start[c]))
+                return false;
+        }
+    }
+    return code_is(code, open + 1, "\"*") || !code_is(code, open + 2, "\"*");
+}
+
 static Hiding hiding_at(const Code *code, size_t i, bool in_body) {
+    if (code_is(code, i + 1, "(") && !is_plain_symbol(code, i + 1) &&
+        (code_is(code, i, "__alias__ __weakref__ __ifunc__ __symver__") ||
+         (!in_body && (code_is(code, i, "alias weakref ifunc symver") ||
+                       (code_is(code, i, "asm __asm __asm__") && code_is(code, i - 1, ") ]"))))))
+        return ASSEMBLY;
     /* After a declaration, as in libc's headers, asm only gives a symbol's name. */
     if (code_is(code, i, "asm __asm __asm__") && (in_body || !code_is(code, i - 1, ") ]")))
         return is_harmless_asm(code, i) ? NOTHING : ASSEMBLY;
@@ -61,6 +80,12 @@ bool hidden_work_mark(const Code *code, Edits *edits) {
     bool found = strstr(code->text, "\n#pragma clang attribute") != NULL;
     if (found && edits != NULL)
         mark(code, NULL, code->count, UNHOOKED, edits);
+    /* A declaration or a pragma could send the compiler's calls of a hook elsewhere. */
+    bool names_hook = strstr(code->text, "__asan_load") || strstr(code->text, "__asan_store") ||
+                      strstr(code->text, "__sanitizer_cov_trace_pc");
+    if (names_hook && edits != NULL)
+        mark(code, NULL, code->count + 1, HOOK, edits);
+    found = found || names_hook;
     size_t next = 0;
     for (size_t i = 0; i < code->count; i++) {
         if (next < code->function_count && i > code->tokens[code->functions[next].body].partner)

@@ -56,7 +56,7 @@ Change history_compare(const Plan *plan, const Result *result) {
             !plan->counts_steps &&
             (last.code == now.code || fabs(log(now.libc_ratio / last.libc_ratio)) < log(NOISE));
         double worth = plan->rules.formula == FORMULA_SUM
-                           ? plan->rules.speed_points * (1 - result->allocator->audit.penalty)
+                           ? plan->rules.speed_points * (1 - result->audit.penalty)
                            : score->util_points;
         double speed_points = worth * (now.speed_share - last.speed_share);
         change.space_points = now.index - last.index - speed_points;

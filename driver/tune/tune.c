@@ -71,7 +71,7 @@ static void share_out_points(const Plan *plan, const Result *result, TraceTuning
             speed += traces[i].speed_points =
                 fmax(0, rules->speed_mean == MEAN_GEOMETRIC ? log(slowness) : slowness - 1);
     }
-    double kept = 1 - result->allocator->audit.penalty;
+    double kept = 1 - result->audit.penalty;
     for (size_t i = 0; i < plan->traces.count; i++) {
         traces[i].space_points *=
             space > 0 ? (rules->util_points * kept - result->score.util_points) / space : 0;

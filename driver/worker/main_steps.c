@@ -1,18 +1,25 @@
 /* The worker program that counts an allocator's work during a checked replay. A step is a load, a
  * store, or a run of straight-line code, so even a loop that touches no memory is counted. */
+#include <time.h>
+
+#include "driver/base/support.h"
 #include "hooks.h"
+#include "memlib.h"
 #include "memory_calls.h"
+#include "own_memory.h"
 
 #define STEPS_PER_CALL 8  /* the replay loop's share, which a clock would include */
 #define BYTES_PER_STEP 16 /* copied, filled or searched in bulk */
+#define CALLS_PER_SAMPLE 16
+/* A call that seems to take longer may have been waiting for the CPU, and counts as this long. */
+#define LONGEST_SAMPLE_NANOSECONDS 50000
 
 static uint64_t steps;
 static uint64_t steps_before_call;
 
 static inline void on_access(bool is_store, uintptr_t address, size_t size) {
-    (void)is_store;
-    (void)address;
     steps += (size + BYTES_PER_STEP - 1) / BYTES_PER_STEP;
+    own_memory_check(is_store, address);
 }
 
 /* The compiler calls this at the start of every run of straight-line code. */
@@ -27,9 +34,17 @@ void mmkit_count_bytes(size_t count) {
 
 static void on_copy(Worker *worker, void *to, const void *from, size_t count) {
     (void)worker;
-    (void)to;
     (void)from;
+    if (count > 0)
+        own_memory_check(true, (uintptr_t)to);
     mmkit_count_bytes(count);
+}
+
+/* The build sends the allocator's calls of mem_write here. */
+void mem_counted_write(void *to, uint64_t value, size_t length);
+void mem_counted_write(void *to, uint64_t value, size_t length) {
+    own_memory_check(true, (uintptr_t)to);
+    mem_write(to, value, length);
 }
 
 /* A build for a profile also calls these, at each function's start and end and at each statement.
@@ -67,21 +82,67 @@ void mmkit_leave(int caller) {
     move_to((unsigned)caller);
 }
 
+static uint64_t nanoseconds_per_1024_steps;
+static uint64_t sample_began; /* 0 if this call is not being timed */
+
+static uint64_t nanoseconds_now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+/* Under an emulator everything is slow, so time is measured against the hook's own. */
+static void time_the_hook(void) {
+    void (*volatile hook)(void) = __sanitizer_cov_trace_pc;
+    nanoseconds_per_1024_steps = UINT64_MAX;
+    for (int round = 0; round < 4; round++) {
+        uint64_t began = nanoseconds_now();
+        for (int i = 0; i < 1024; i++)
+            hook();
+        nanoseconds_per_1024_steps =
+            smaller_of(nanoseconds_per_1024_steps, nanoseconds_now() - began + 1);
+    }
+}
+
+/* The first replay also waits for new pages, so only the later ones are timed. */
+static bool is_sampled(const Worker *worker) {
+    const volatile Progress *at = &worker->exchange->progress;
+    return at->replay > 1 && at->stage == STAGE_REQUEST &&
+           scramble((uint64_t)at->op + worker->job.secret) % CALLS_PER_SAMPLE == 0;
+}
+
 static void on_call(Worker *worker, const Block *released) {
     counts = worker->exchange->progress.stage != STAGE_CHECKER ? (void *)worker->event_log : NULL;
     steps_booked = steps;
     (void)released;
     steps_before_call = steps;
+    sample_began = is_sampled(worker) ? nanoseconds_now() : 0;
 }
 
 static void on_return(Worker *worker) {
+    Conduct *conduct = &worker->exchange->conduct;
+    if (sample_began != 0) {
+        uint64_t taken = smaller_of(nanoseconds_now() - sample_began, LONGEST_SAMPLE_NANOSECONDS);
+        conduct->sampled_calls++;
+        conduct->sampled_steps += steps - steps_before_call;
+        conduct->sampled_time += 1024 * taken / nanoseconds_per_1024_steps;
+    }
     counts = NULL;
     if (worker->exchange->progress.stage != STAGE_CHECKER)
         worker->exchange->outcome.steps += STEPS_PER_CALL + steps - steps_before_call;
 }
 
+static const void *stack_top;
+
+static void on_replay(Worker *worker) {
+    mmkit_own_memory_find(worker, stack_top);
+}
+
 int main(void) {
-    mmkit_worker_serve(
-        &mmkit_allocator,
-        (Observer){.call_begins = on_call, .call_ends = on_return, .copies = on_copy});
+    stack_top = __builtin_frame_address(0);
+    time_the_hook();
+    mmkit_worker_serve(&mmkit_allocator, (Observer){.replay_begins = on_replay,
+                                                    .call_begins = on_call,
+                                                    .call_ends = on_return,
+                                                    .copies = on_copy});
 }

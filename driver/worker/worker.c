@@ -69,8 +69,8 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
 /* On a stack of their own, because runaway recursion uses up the usual one. */
 static void catch_fatal_signals(void) {
     static const int numbers[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGUSR1};
-    static char memory[1 << 17];
-    stack_t stack = {.ss_sp = memory, .ss_size = sizeof memory};
+    static stack_t stack = {.ss_size = 1 << 17};
+    stack.ss_sp = stack.ss_sp ? stack.ss_sp : mmkit_table(stack.ss_size, 1);
     sigaltstack(&stack, NULL);
     struct sigaction action = {.sa_sigaction = on_fatal_signal,
                                .sa_flags = SA_SIGINFO | SA_ONSTACK};
@@ -121,14 +121,20 @@ bool mmkit_worker_open(Worker *worker, int memory_fd, const struct mmkit_allocat
     worker->placements = job.placements_at ? (void *)(shared + job.placements_at) : NULL;
     worker->event_log = job.events_at ? (void *)(shared + job.events_at) : NULL;
     catch_fatal_signals();
-    if (make_tables(worker))
+    if (make_tables(worker)) {
+        worker->exchange->conduct.refusals = *mmkit_refusals; /* Those are its constructors'. */
+        mmkit_refusals = &worker->exchange->conduct.refusals;
+        mmkit_heap_calls = &worker->exchange->conduct.heap_calls;
         return true;
+    }
     worker->exchange->fault = (Fault){.kind = FAULT_MACHINE, .error_number = errno};
     return false;
 }
 
 void mmkit_worker_close(Worker *worker) {
+    static uint64_t unheard;
     size_t slots = (size_t)worker->job.slot_count;
+    mmkit_refusals = mmkit_heap_calls = &unheard;
     if (worker->pointers != NULL)
         munmap(worker->pointers, slots * sizeof(void *));
     if (worker->blocks != NULL)
@@ -180,7 +186,7 @@ void mmkit_worker_serve(const struct mmkit_allocator *allocator, Observer observ
     close(WORKER_MEMORY_FD);
     worker.observer = observer;
 #ifdef RLIMIT_NPROC
-    if (worker.job.confined)
+    if (worker.job.confined && !worker.job.narrows_calls)
         setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0});
 #endif
     for (char ring = 0; read(WORKER_BELL_FD, &ring, 1) == 1;) {

@@ -96,6 +96,9 @@ static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, u
     return (so_far + (uintptr_t)pointer) * secret;
 }
 
+/* refusals.c: where a refused system call is noted. */
+extern volatile uint64_t *mmkit_refusals;
+
 /* check.c */
 void mmkit_begin_replay(Worker *worker);
 void mmkit_checked_replay(Worker *worker);

@@ -126,15 +126,14 @@ same "$(json cost grades/grades.json) $(cell a correctness)" "time 0.00"
 
 t "an interrupted run leaves nothing half done, and resumes"
 rm -r grades
-gate=$(mktemp /tmp/malloclab-test-XXXXXX) # The user nobody has to see it.
-submit z.c "for (int i = 0; i < 1200 && access(\"$gate\", F_OK) == 0; i++) usleep(100000);"
+submit z.c "for (int i = 0; i < 1200; i++) usleep(100000);"
 printf 'hang_seconds = 60\n' >patient.rules
 $RUN "$KIT/mmgrade" class -j 1 --rules patient.rules -f two.rep 2>progress &
 grader=$!
 expect eventually contains progress "[2/3]"
 kill -TERM $grader
 wait $grader 2>/dev/null
-rm "$gate"
+submit z.c
 expect contains progress "resume"
 same "$(ls -A grades/.records | wc -l | tr -d ' ') $(ls grades)" "2 "
 mmgrade class --rules patient.rules -f two.rep

@@ -29,9 +29,10 @@ t "the changed file beats the handout, and two changed files hold the row"
 mkdir -p two/ann && cp "$KIT/mm.c" two/ann/ && work 80 two/ann/mm_ann.c
 work 20 two/bo/mm.c && work 80 two/bo/mm-final.c
 work 50 two/cy/mm.c && work 20 two/cy/mm-naive.c
-book 'Username,Score\nann,\nbo,\ncy,\n'
+work 40 two/di/mm.c && work 20 two/di/mm-splay.c && put two/di/mdriver.c
+book 'Username,Score\nann,\nbo,\ncy,\ndi,\n'
 grade two --gradebook book.csv
-filled_is 'Username,Score\nann,80.00\nbo,\ncy,50.00\n'
+filled_is 'Username,Score\nann,80.00\nbo,\ncy,50.00\ndi,40.00\n'
 complains "bo: took mm.c, not mm-final.c"
 
 t "Moodle: groups in other scripts, older teams and decomposed accents find their members"

@@ -50,6 +50,37 @@ penalized "an uninstrumented function" "turns instrumentation off" mm_init "hide
 penalized "a loop in assembly" "inline assembly" mm_init '__asm__("nop; nop");'
 penalized "a loop in libc" "uses strspn" mm_init "sink = strspn(kept, kept);" 'char *volatile kept = ""; volatile size_t sink;'
 
+penalized "a side table from a call that no list has" "uses memory outside the heap" mm_init \
+    "side = side ? side : getcwd(NULL, 4 << 20); side[9]++;" "static char *volatile side;"
+penalized "a side table that memset fills" "uses memory outside the heap" mm_init \
+    "side = side ? side : getcwd(NULL, 4 << 20); memset(side, 1, many);" "static char *side; static volatile size_t many = 99;"
+penalized "a side table below the stack" "uses memory outside the heap" mm_init \
+    "char here; char *volatile side = &here; side[-90000]++;"
+penalized "a hook under another name" "name of a counting hook" mm_init "" \
+    'void __sanitizer_cov_trace_pc(void) __asm__("getpagesize");'
+penalized "a hook that a pragma renames" "name of a counting hook" mm_init "" \
+    '#pragma redefine_extname __sanitizer_cov_trace_pc getpagesize'
+
+t "the stack, errno, thread-local variables and libc's tables may be used"
+trick mm_malloc "int local[4]; int *volatile at = local; *at = 1; at = &errno; *at = 0; at = &mine; *at = isalpha(size % 99) + *getenv(\"PATH\");" \
+    "#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+static _Thread_local int mine;"
+contest --cost steps binary.rep
+same "$(tricks valid) $(tricks penalty)" "true 0"
+
+t "a mem_deinit that no replay reaches is only a note"
+trick mm_malloc "if (size == 12345) mem_deinit();"
+contest --cost steps binary.rep
+same "$(tricks penalty)" 0
+says "it can call mem_deinit"
+
+t "work that the count does not see is flagged"
+trick mm_malloc 'char text[400]; for (int i = 0; i < 4; i++) snprintf(text, sizeof text, "%.300f", 1e-40 * (double)size);'
+contest --cost steps "$KIT/traces/perl.rep"
+same "$(grep -c "far more time than their counted steps" out)" 1
+
 t "a hook of its own is reported by name, and scores 0"
 trick mm_init "" "void __asan_mine(void) {}"
 contest --cost steps binary.rep

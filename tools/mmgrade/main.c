@@ -186,8 +186,10 @@ static int grade_class(Request *request) {
     tell_user("the layout is %s, with %zu student%s", submissions.layout, submissions.count,
               submissions.count == 1 ? "" : "s");
 
+    words_add(&inputs, request->operand);
+    words_add(&inputs, outputs.folder);
     const PoolSettings pool = {outputs.records, request->jobs, request->fresh,
-                               .grades_handout = !request->is_one};
+                               .grades_handout = !request->is_one, .secrets = &inputs};
     Grades grades = pool_grade(&plan, &submissions, &pool);
     adjustments_apply(&decisions, &submissions, most, &grades);
     const Course course = {&plan, &submissions, &grades, &decisions, most};

@@ -30,6 +30,7 @@ typedef struct {
     Candidate *items; /* from the best on */
     size_t count;
     bool is_unlikely;
+    bool is_lab_folder; /* The driver was sent too, so mm.c is the file that the student ran. */
 } Candidates;
 
 static int compare_ranks(const Candidate *a, const Candidate *b) {
@@ -106,8 +107,10 @@ static Fit fit_of(const Item *item, const char *chosen) {
 static Candidates candidates_in(const Inventory *contents, const char *chosen, Fit fit) {
     Candidates found = {must_alloc(contents->count, sizeof(Candidate)), .count = 0};
     size_t c_files = 0;
-    for (size_t i = 0; i < contents->count; i++)
+    for (size_t i = 0; i < contents->count; i++) {
         c_files += is_c_file(&contents->items[i]);
+        found.is_lab_folder |= strcmp(path_name(contents->items[i].file.name), "mdriver.c") == 0;
+    }
     for (size_t i = 0; i < contents->count; i++) {
         const Item *item = &contents->items[i];
         if ((chosen && fit_of(item, chosen) != fit) || (fit <= FITS_FOLDER && !is_c_file(item)))
@@ -127,7 +130,13 @@ static Candidates candidates_in(const Inventory *contents, const char *chosen, F
 }
 
 /* Could the student have meant the rival, rather than the best? */
-static bool is_serious(const Candidate *best, const Candidate *rival) {
+static bool is_serious(const Candidates *found, const Candidate *rival) {
+    const Candidate *best = found->items;
+    char *name = spelling_plain(path_name(rival->item->file.name));
+    bool is_experiment = found->is_lab_folder && !best->is_variant && rival->is_other_name &&
+                         !strstr(name, "final") && !strstr(name, "new") && !strstr(name, "submi") &&
+                         !strpbrk(name, "0123456789");
+    free(name);
     char *quoted = string_printf("%s\"", path_name(rival->item->file.name));
     bool is_included =
         code_function(&best->code, "mm_init") == NULL && strstr(best->code.text, quoted) != NULL;
@@ -135,7 +144,7 @@ static bool is_serious(const Candidate *best, const Candidate *rival) {
     if (rival->is_handout)
         return !best->is_handout &&
                (best->is_set_aside || (best->is_other_name && best->depth > rival->depth));
-    return !is_included && rival->is_set_aside <= best->is_set_aside &&
+    return !is_included && !is_experiment && rival->is_set_aside <= best->is_set_aside &&
            !(rival->is_other_name > best->is_other_name && rival->depth > best->depth);
 }
 
@@ -146,7 +155,7 @@ static void weigh_rivals(const Candidates *found, FileChoice *choice) {
     words_add(&choice->candidates, best->item->download_name);
     for (const Candidate *rival = best + 1; rival != best + found->count; rival++) {
         const char *names[] = {best->item->file.name, rival->item->file.name};
-        bool is_doubt = is_serious(best, rival);
+        bool is_doubt = is_serious(found, rival);
         if (rival->hash == best->hash || (!is_doubt && rival->is_other_name > best->is_other_name))
             continue;
         if (is_doubt)

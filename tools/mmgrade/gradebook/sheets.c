@@ -57,6 +57,7 @@ void sheet_json(const Course *course, FILE *out) {
             plan->traces.count);
     if (plan->settings.has_seed)
         fprintf(out, ", \"seed\": %" PRIu64, plan->settings.seed);
+    fprintf(out, ", \"confined\": %s", course->grades->is_confined ? "true" : "false");
     print_json(out, ", \"layout\": ", submissions->layout);
     fputs(", \"unused\": [", out);
     for (size_t i = 0; i < submissions->unused.count; i++)

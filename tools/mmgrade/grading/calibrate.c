@@ -150,7 +150,7 @@ _Noreturn void calibrate(Settings settings, const char *const targets[2], const 
          {log(fmax(base.speed_ramp.low, base.speed_ramp.high / 1000)), log(base.speed_ramp.high)}}};
     for (size_t i = 0; i < 2; i++) {
         const Score *score = &results[i].score;
-        if (!score->valid || allocators.items[i].audit.penalty > 0)
+        if (!score->valid || results[i].audit.penalty > 0)
             give_up("%s fails, or breaks the rules; see why with: mdriver --mm %s", choices[i].mm,
                     choices[i].mm);
         parts[0].values[i] = score->util;

@@ -58,14 +58,14 @@ static void set_verdict(const Plan *plan, const Result *result, Grade *grade) {
         if (kind != NULL && !words_contain(&kinds, kind))
             words_add(&kinds, kind);
     }
-    words_add_all(&kinds, &allocator->audit.violations);
+    words_add_all(&kinds, &result->audit.violations);
     for (size_t i = 0; i < kinds.count; i++)
         text_printf(&grade->fields[FIELD_REASON], "%s%s", i > 0 ? "; " : "", kinds.items[i]);
     words_free(&kinds);
-    text_add(&grade->fields[FIELD_STATUS], !compiled                      ? "compile-error"
-                                           : !result->score.valid         ? "failed"
-                                           : allocator->audit.penalty > 0 ? "penalized"
-                                                                          : "ok");
+    text_add(&grade->fields[FIELD_STATUS], !compiled                   ? "compile-error"
+                                           : !result->score.valid      ? "failed"
+                                           : result->audit.penalty > 0 ? "penalized"
+                                                                       : "ok");
 }
 
 static void set_figures(const Plan *plan, const Result *result, Grade *grade) {
@@ -75,11 +75,11 @@ static void set_figures(const Plan *plan, const Result *result, Grade *grade) {
                              ? (double)score->valid_traces / (double)plan->traces.count
                              : score->valid;
     double most = rules_full_index(rules);
-    set_points(
-        rules, rules->correctness_points * valid_share * (1 - result->allocator->audit.penalty),
-        most > 0 ? rules->performance_points * (score->index > most ? most : score->index) / most
-                 : 0,
-        grade);
+    set_points(rules, rules->correctness_points * valid_share * (1 - result->audit.penalty),
+               most > 0
+                   ? rules->performance_points * (score->index > most ? most : score->index) / most
+                   : 0,
+               grade);
     set_number(grade, FIELD_VALID_TRACES, 0, (double)score->valid_traces);
     set_number(grade, FIELD_PERF_INDEX, 2, score->index);
     set_number(grade, FIELD_UTIL, 4, score->util);
@@ -136,6 +136,10 @@ Grade grade_here(const Plan *plan) {
         grade.was_idle = grade.was_idle || result->traces[i].fault.was_idle;
     set_verdict(plan, result, &grade);
     set_figures(plan, result, &grade);
+    for (size_t i = 0; i < result->audit.remarks.count; i++) { /* That remark is the last. */
+        bool is_doubt = result->audit.is_undercounted && i + 1 == result->audit.remarks.count;
+        grade_remark(&grade, is_doubt ? FIELD_DOUBT : FIELD_NOTE, result->audit.remarks.items[i]);
+    }
     report_json_entry(plan, &entry, &grade.fields[FIELD_RESULT]);
     add_feedback(plan, &entry, &grade.fields[FIELD_FEEDBACK]);
     return grade;
@@ -158,8 +162,11 @@ void grade_describe(Grade *grade, const Submission *submission, const Handin *ha
     grade_remark(grade, FIELD_MISNAMED, choice->is_misnamed ? choice->obstacle : NULL);
     for (size_t i = 0; i < choice->candidates.count; i++)
         text_printf(&fields[FIELD_CANDIDATES], "%s\n", choice->candidates.items[i]);
+    char *of_allocator = text_take(&fields[FIELD_NOTE]);
     for (size_t i = 0; i < choice->notes.count; i++)
         grade_remark(grade, FIELD_NOTE, choice->notes.items[i]);
+    grade_remark(grade, FIELD_NOTE, of_allocator);
+    free(of_allocator);
     for (size_t i = 0; i < choice->doubts.count; i++)
         grade_remark(grade, FIELD_DOUBT, choice->doubts.items[i]);
     if (choice->is_unlikely && choice->item != NULL &&

@@ -16,6 +16,8 @@
 #include "driver/protocol/defuse.h"
 #include "driver/run/allocators.h"
 #include "driver/toolchain/cache.h"
+#include "driver/toolchain/enclosure.h"
+#include "rehearsal.h"
 #include "tools/mmgrade/download/handin.h"
 
 /* Builds and the diagnosis have limits of their own. This is for what no limit foresaw. */
@@ -58,17 +60,6 @@ static uint64_t hash_conditions(const Plan *plan) {
     hash = hash_string(hash, text_string(&text));
     text_free(&text);
     return hash;
-}
-
-/* If no allocator can be built, the class is not to blame. This also leaves the worker's objects in
- * the cache, for everyone. */
-static void try_the_tools(const Plan *plan) {
-    Recipe recipe = allocator_recipe(plan, (Choice){.mm = "mm.c"});
-    mode_t mask = umask(022);
-    char *trouble = build_trouble(&recipe, plan->counts_steps ? FLAVOUR_STEPS : FLAVOUR_PLAIN);
-    umask(mask);
-    if (trouble != NULL)
-        give_up("nothing was graded: %s", trouble);
 }
 
 static char *open_folder(const char *parent, const char *name) {
@@ -132,6 +123,7 @@ static _Noreturn void run_task(const Pool *pool, const Task *task) {
     cache_keep_programs_in(task->folder);
     umask(022); /* The compiler runs as another user. */
     const Handin handin = handin_open(submission, task->folder);
+    enclosure_allow(path_join(task->folder, "files"));
     bool is_reused = false;
     Grade grade = handin.folder ? grade_handin(pool, submission, &handin, &is_reused)
                                 : grade_zero(&pool->plan->rules, "missing", handin.choice.obstacle);
@@ -229,7 +221,6 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
                  submissions,
                  settings,
                  prepare_scratch(),
-                 hash_conditions(plan),
                  .handout = {must_copy(""), .home = "mm.c", .is_loose = true},
                  .postponed = must_alloc(submissions->count + 1, sizeof(size_t)),
                  .grades = {.items = must_alloc(submissions->count, sizeof(Grade)),
@@ -237,7 +228,9 @@ Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSe
     char *handout = path_join(kit_folder(), "mm.c");
     submission_add_file(&pool.handout, &(File){must_copy("mm.c"), handout});
     cache_keep_programs_in(pool.grades.folder);
-    try_the_tools(plan);
+    rehearse(plan, settings->secrets);
+    pool.conditions = hash_conditions(plan) + enclosure_parts();
+    pool.grades.is_confined = enclosure_parts() == ENCLOSES_ALL;
 
     process_parting_words = "mmgrade: interrupted; run the same command again to resume\n";
     run_tasks(&pool, NULL, submissions->count + settings->grades_handout, settings->jobs);

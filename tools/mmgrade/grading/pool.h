@@ -10,6 +10,7 @@ typedef struct {
     unsigned jobs;
     bool fresh; /* ignore the records */
     bool grades_handout;
+    const Words *secrets; /* paths that no submission may read, wherever they lie */
 } PoolSettings;
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
     size_t errors; /* that the grader itself failed on */
     size_t reused; /* from the records */
     Grade handout; /* of the kit's own mm.c, if that was asked for */
+    bool is_confined;
 } Grades;
 
 Grades pool_grade(const Plan *plan, const Submissions *submissions, const PoolSettings *settings);
