@@ -244,7 +244,6 @@ Options options_parse(int argc, char **argv) {
         settings->has_cost || options.selection.peers.count > 0; /* They are timed. */
 
     settings->gives_partial_credit = options.style.grader_lines;
-    options.style.has_searched_harder = options.inquiry.is_thorough;
     options.style.has_shrunk = options.inquiry.shrink_path != NULL;
     settings->lists_progress = options.style.verbosity >= 2;
     options.wishes.page = options.html != NULL;

@@ -5,55 +5,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "checker.h"
-#include "cures.h"
 #include "driver/base/terminal.h"
-#include "macros.h"
-#include "pointer_size.h"
-#include "shrink.h"
+#include "driver/diagnose/blame/checker.h"
+#include "driver/diagnose/blame/macros.h"
+#include "driver/diagnose/blame/pointer_size.h"
+#include "driver/diagnose/changes/cures.h"
+#include "driver/diagnose/changes/last_pass.h"
+#include "driver/diagnose/changes/undo.h"
+#include "driver/diagnose/replay/shrink.h"
 
 #define BEGINNING 300 /* requests of each trace, from which the design is learnt */
 #define MOST_RECORDINGS 20
 #define ENOUGH_FAILURES 3 /* to follow to their ends, however late they come */
 #define SECONDS_TO_RECORD 3.0
-
-static bool can_be_watched(const TraceResult *outcome) {
-    return fault_repeats(&outcome->fault) && outcome->fault.at.replay > 0;
-}
-
-static uint64_t lateness_of(const TraceResult *outcome) {
-    if (!can_be_watched(outcome))
-        return UINT64_MAX - outcome->trace->op_count;
-    return (uint64_t)(outcome->fault.at.op + 1) +
-           (uint64_t)(outcome->fault.at.replay - 1) * outcome->trace->op_count;
-}
-
-size_t *diagnose_order(const Plan *plan, const Result *result) {
-    size_t *order = must_alloc(plan->traces.count + 1, sizeof *order);
-    size_t count = 0;
-    for (size_t i = 0; i < plan->traces.count; i++) {
-        const TraceResult *outcome = &result->traces[i];
-        if (!plan_reveals(plan, i) ||
-            (outcome->fault.kind != FAULT_NONE && !can_be_watched(outcome)))
-            continue;
-        size_t place = count++;
-        for (; place > 0 && lateness_of(&result->traces[order[place - 1]]) > lateness_of(outcome);
-             place--)
-            order[place] = order[place - 1];
-        order[place] = i;
-    }
-    order[count] = SIZE_MAX;
-    return order;
-}
-
-const char *diagnose_build_watched(const Allocator *allocator, Build *build, CodeMap *map) {
-    *build = instrument_build(&allocator->recipe, FLAVOUR_WATCH, map);
-    if (build->status == BUILD_IMPOSSIBLE)
-        return "that takes gcc or clang, to build the allocator again with its steps reported";
-    return build->status == BUILD_DONE
-               ? NULL
-               : "the kit could not build the allocator with its steps reported";
-}
 
 /* Every trace gives its beginning. The soonest failures are followed to their ends. */
 static size_t record_traces(Recorder *recorder, const size_t *order, Recording *recordings) {
@@ -61,11 +25,11 @@ static size_t record_traces(Recorder *recorder, const size_t *order, Recording *
     double stop = process_work_seconds() + 1;
     for (; order[count] != SIZE_MAX && count < MOST_RECORDINGS; count++) {
         const TraceResult *outcome = &recorder->result->traces[order[count]];
-        bool is_late = lateness_of(outcome) > BEGINNING;
-        bool is_followed =
-            can_be_watched(outcome) && (!is_late || count == 0 ||
-                                        (count < ENOUGH_FAILURES && lateness_of(outcome) < 2000 &&
-                                         process_work_seconds() < stop));
+        bool is_late = recording_lateness(outcome) > BEGINNING;
+        bool is_followed = recording_is_possible(outcome) &&
+                           (!is_late || count == 0 ||
+                            (count < ENOUGH_FAILURES && recording_lateness(outcome) < 2000 &&
+                             process_work_seconds() < stop));
         uint32_t length = !is_followed ? BEGINNING
                           : outcome->fault.at.replay > 1
                               ? UINT32_MAX
@@ -205,7 +169,18 @@ static bool has_giant_trace(const Plan *plan) {
     return has;
 }
 
-static void investigate(Recorder *recorder, const Build *watched, const size_t *order,
+/* Then the report has the cause already. */
+static bool lacks_function(const CodeMap *map, const TraceResult *outcome) {
+    int64_t op = outcome->fault.at.op;
+    bool lacks =
+        op >= 0 && op < outcome->trace->op_count && outcome->trace->ops[op].kind == OP_REALLOC;
+    for (size_t i = 0; i < map->function_count; i++)
+        lacks = lacks && strcmp(map->functions[i].name, "mm_realloc") != 0;
+    return lacks;
+}
+
+/* Returns whether the replays look like those of a file for a 32-bit kit. */
+static bool investigate(Recorder *recorder, const Build *watched, const size_t *order,
                         Inquiry inquiry, Diagnosis *diagnosis) {
     const Plan *plan = recorder->plan;
     const Result *result = recorder->result;
@@ -217,11 +192,12 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
 
     Tally tally = tally_findings(recorder->map, result, recordings, count, &findings);
     checker_accuse(&checker, &tally, &diagnosis->notes);
-    tally_warnings(&tally, result->allocator->build.log);
-    tally_warnings(&tally, watched->log);
+    tally_warnings(&tally, result->allocator->build.log, false);
+    tally_warnings(&tally, watched->log, true);
     macros_accuse(&tally);
-    if (recordings[0].fault.kind != FAULT_MACHINE && !has_giant_trace(plan) &&
-        (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL)) {
+    bool is_settled = undo_accuse(plan, result, order, &tally, &diagnosis->history);
+    if ((!is_settled || inquiry.is_thorough) && recordings[0].fault.kind != FAULT_MACHINE &&
+        !has_giant_trace(plan) && (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL)) {
         Cures cures = search_for_cures(plan, result, inquiry, &tally);
         cures_accuse(&cures, &tally);
         free(cures.items);
@@ -241,30 +217,38 @@ static void investigate(Recorder *recorder, const Build *watched, const size_t *
     tally_free(&tally);
     findings_free(&findings);
     design_free(&design);
-    for (size_t i = 0; i < count; i++)
+    bool is_askew = false;
+    for (size_t i = 0; i < count; i++) {
+        is_askew = is_askew || pointer_size_is_askew(&recordings[i]);
         recording_free(&recordings[i]);
+    }
     free(recordings);
+    return !diagnosis->is_cured &&
+           (is_askew || (result->team[0] != NULL && *result->team[0] != '\0'));
 }
 
 Diagnosis diagnose(const Plan *plan, const Result *result, Inquiry inquiry) {
     Diagnosis diagnosis = {.causes = must_alloc(plan->traces.count, sizeof(Cause))};
     if (result->allocator->role != ROLE_ALLOCATOR)
         return diagnosis;
-    size_t *order = diagnose_order(plan, result);
+    if (result->score.valid)
+        last_pass_keep(plan, result);
+    size_t *order = recording_order(plan, result);
     if (!plan->settings.in_process && order[0] != SIZE_MAX &&
-        can_be_watched(&result->traces[order[0]])) {
+        recording_is_possible(&result->traces[order[0]])) {
         Build build = {0};
         CodeMap map = {0};
         if (plan->settings.allocator_output != NULL)
             terminal_progress("looking for the cause");
-        const char *obstacle = diagnose_build_watched(result->allocator, &build, &map);
+        const char *obstacle = recording_build(result->allocator, &build, &map);
         diagnosis.trace = order[0];
-        if (obstacle == NULL)
-            investigate(&(Recorder){plan, result, build.path, &map, 0}, &build, order, inquiry,
-                        &diagnosis);
-        else
+        bool seems_32_bit = false;
+        if (obstacle == NULL && !lacks_function(&map, &result->traces[order[0]]))
+            seems_32_bit = investigate(&(Recorder){plan, result, build.path, &map, 0}, &build,
+                                       order, inquiry, &diagnosis);
+        else if (obstacle != NULL)
             words_printf(&diagnosis.notes, "the cause was not looked for: %s", obstacle);
-        char *note = pointer_size_note(plan, result, diagnosis.is_cured);
+        char *note = pointer_size_note(plan, result, seems_32_bit);
         if (note != NULL)
             words_take(&diagnosis.notes, note);
         terminal_clear_progress();
@@ -307,7 +291,7 @@ char *diagnose_overread(const Plan *plan, const Result *result) {
     Build build = {0};
     CodeMap map = {0};
     char *place = NULL;
-    if (diagnose_build_watched(result->allocator, &build, &map) == NULL) {
+    if (recording_build(result->allocator, &build, &map) == NULL) {
         Recording recording =
             recording_make(&(Recorder){plan, result, build.path, &map, SECONDS_TO_RECORD}, soonest,
                            (uint32_t)outcome->overreading_op, INT64_MAX);

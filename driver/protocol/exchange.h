@@ -16,6 +16,9 @@ enum { WORKER_MEMORY_FD = 3, WORKER_BELL_FD = 4 };
 /* The exit status of a worker that never got as far as running the allocator. */
 enum { WORKER_CANNOT_START = 127 };
 
+/* A sanitizer is told to end the worker with this one. */
+enum { SANITIZER_STOPPED = 86 };
+
 typedef enum { COMMAND_CHECK, COMMAND_TIME, COMMAND_EDGE_CASE } Command;
 
 typedef struct {

@@ -35,24 +35,10 @@ static void print_symptom(const Report *report, const Result *result, size_t tra
 }
 
 static void print_heading(const Report *report, const Result *result, FILE *out) {
-    Words kinds = {0};
-    for (size_t i = 0; i < report->plan->traces.count; i++) {
-        const char *kind = result->traces[i].failure.kind;
-        if (kind != NULL && !words_contain(&kinds, kind))
-            words_add(&kinds, kind);
-    }
     size_t count = report->plan->traces.count;
     size_t failed = count - result->score.valid_traces;
-    fprintf(out, "%s fails %zu of %zu trace%s", result->allocator->name, failed, count,
+    fprintf(out, "%s fails %zu of %zu trace%s.\n\n", result->allocator->name, failed, count,
             count == 1 ? "" : "s");
-    for (size_t i = 0; kinds.count > 1 && i < kinds.count; i++)
-        fprintf(out, "%s%s",
-                i == 0                ? ", by "
-                : i + 1 < kinds.count ? ", "
-                                      : " and ",
-                kinds.items[i]);
-    fprintf(out, "%s.\n\n", kinds.count == 1 && failed > 1 ? ", all in the same way" : "");
-    words_free(&kinds);
 }
 
 /* The lesser suspects have the same story, so theirs is told only under -V. */
@@ -72,9 +58,7 @@ static void print_suspects(const Report *report, const Diagnosis *diagnosis, FIL
     if (diagnosis->caveat != NULL)
         print_wrapped(out, "", diagnosis->caveat);
     if (diagnosis->suspect_count > 0 && diagnosis->is_thin)
-        fprintf(out, "The evidence is thin%s.\n",
-                report->style.has_searched_harder ? ", even after the longer search"
-                                                  : "; add --why to search harder, for up to 30 s");
+        fputs("The evidence is thin.\n", out);
     fputs(diagnosis->suspect_count > 0 || diagnosis->caveat ? "\n" : "", out);
 }
 
@@ -130,6 +114,10 @@ static void print_symptoms(const Report *report, const Entry *entry, FILE *out) 
 
 void report_failure(const Report *report, const Entry *entry, FILE *out) {
     print_heading(report, &entry->result, out);
+    if (entry->diagnosis.history != NULL) {
+        print_wrapped(out, "", entry->diagnosis.history);
+        fputs("\n", out);
+    }
     print_suspects(report, &entry->diagnosis, out);
     if (report->style.verbosity >= 2 && entry->diagnosis.details.length > 0)
         fprintf(out, "%s\n", entry->diagnosis.details.bytes);

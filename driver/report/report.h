@@ -8,7 +8,6 @@
 typedef struct {
     unsigned verbosity;
     bool asks_for_table; /* Without this, a failure is told in its place. */
-    bool has_searched_harder;
     bool has_shrunk;
     bool shows_profile;
     bool hides_team;

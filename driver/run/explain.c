@@ -57,6 +57,8 @@ void explain_address(const Fault *fault, uint64_t address, Text *out) {
         text_add(out, "NULL");
     else if (address < NEAR_NULL)
         text_printf(out, "NULL+0x%" PRIx64, address);
+    else if ((base > UINT32_MAX ? -address : (uint32_t)-address) < NEAR_NULL)
+        text_printf(out, "NULL-0x%" PRIx32, (uint32_t)-address);
     else if (address >= base && address - base < reach)
         text_printf(out, "heap+0x%" PRIx64, address - base);
     else if (address < base && base - address < reach)
@@ -242,7 +244,10 @@ static void explain_predicate(const Trace *trace, const Setup *setup, const Faul
         text_add(out, " aborted, as a failed assertion does");
         break;
     case FAULT_EXIT:
-        text_printf(out, " called exit(%" PRId64 ")", fault->exit_status);
+        if (fault->exit_status == SANITIZER_STOPPED)
+            text_add(out, " was stopped by the sanitizer, whose own report names the line");
+        else
+            text_printf(out, " called exit(%" PRId64 ")", fault->exit_status);
         break;
     case FAULT_CRASH:
         explain_crash(fault, out);

@@ -122,6 +122,12 @@ static _Noreturn void become_worker(Program program, const Job *job) {
         if (strcmp(program.peer, EMPTY_PEER) != 0)
             platform_preload(program.peer);
     }
+    static const char *const sanitizers[] = {"ASAN_OPTIONS", "UBSAN_OPTIONS"};
+    for (size_t i = 0; i < COUNT_OF(sanitizers); i++) {
+        const char *own = getenv(sanitizers[i]);
+        setenv(sanitizers[i], string_printf("%s:exitcode=%d", own ? own : "", SANITIZER_STOPPED),
+               1);
+    }
     if (job->confined)
         enclosure_enter_program(program.path);
     if (job->narrows_calls)

@@ -366,6 +366,10 @@ static Build attempt(const Recipe *recipe, Flavour flavour) {
     return build;
 }
 
+Build build_trial(const Recipe *recipe) {
+    return attempt(recipe, FLAVOUR_PLAIN);
+}
+
 void build_plan_enclosure(const Recipe *recipe, const Words *secrets) {
     Words cc = compiler_of(recipe);
     Words flags = flags_of(recipe);

@@ -52,6 +52,8 @@ typedef struct {
 } Build;
 
 Build build_allocator(const Recipe *recipe, Flavour flavour);
+/* A plain build of changed text, which may well not compile. */
+Build build_trial(const Recipe *recipe);
 /* Builds an allocator that is known to be good by this recipe. Returns NULL, or why that fails.
  * The build goes to `kept`, unless that is NULL. */
 char *build_trouble(const Recipe *recipe, Flavour flavour, Build *kept);

@@ -101,6 +101,17 @@ static bool is_accessor(const Code *code, const Statement *first, const Statemen
            !code_is(code, code->functions[first->function].name, "mm_* place find_fit");
 }
 
+/* A name such as check_fit is not enough. A checker also complains of what it finds. */
+static bool is_checker(const Code *code, const Function *function) {
+    char *name = code_spelling(code, function->name, function->name + 1);
+    bool is = string_listed(name, "mm_check mm_checkheap") ||
+              (strstr(name, "check") != NULL &&
+               code_find(code, function->body, code->tokens[function->body].partner,
+                         "printf fprintf puts perror exit abort __assert*") != NO_TOKEN);
+    free(name);
+    return is;
+}
+
 static void begin_function(const Code *code, const Statement *first, const Statement *end,
                            Edits *edits, CodeMap *map) {
     const Function *function = &code->functions[first->function];
@@ -109,8 +120,11 @@ static void begin_function(const Code *code, const Statement *first, const State
     map->functions = room_for_one_more(map->functions, map->function_count, sizeof(MappedFunction));
     map->functions[map->function_count++] =
         (MappedFunction){code_spelling(code, function->name, function->name + 1),
-                         map_file(map, code->files.items[body->file]), name->line,
-                         code->tokens[body->partner].line, is_accessor(code, first, end)};
+                         map_file(map, code->files.items[body->file]),
+                         name->line,
+                         code->tokens[body->partner].line,
+                         is_accessor(code, first, end),
+                         is_checker(code, function)};
     Text *start = &edits->before[function->body + 1];
     text_printf(start, "int mmkit_frame __attribute__((cleanup(%s))) = mmkit_enter(%u);",
                 map->is_for_profile ? "mmkit_end" : "mmkit_leave",

@@ -12,6 +12,7 @@ typedef struct {
     uint32_t line;
     uint32_t last_line;
     bool is_accessor; /* It is too small to hold a decision, so its caller says more. */
+    bool is_checker;  /* of the heap */
 } MappedFunction;
 
 /* A statement, or the start of a function. */

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "driver/diagnose/design.h"
 #include "driver/diagnose/diagnose.h"
+#include "driver/diagnose/layout/design.h"
 
 enum { SHOWN_OPS = 300, LATEST_FAILURE = 3000, MOST_SHOWN = 20000, MOST_TRACES = 40 };
 
@@ -83,7 +83,7 @@ RowHistory *row_histories(const Plan *plan, const Result *result) {
     size_t count = 0;
     Build build = {0};
     CodeMap map = {0};
-    bool is_built = diagnose_build_watched(result->allocator, &build, &map) == NULL;
+    bool is_built = recording_build(result->allocator, &build, &map) == NULL;
     for (; is_built && count < plan->traces.count && count < MOST_TRACES; count++) {
         const Fault *fault = &result->traces[count].fault;
         bool fails_early =

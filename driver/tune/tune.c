@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "driver/diagnose/diagnose.h"
-#include "driver/diagnose/heap.h"
+#include "driver/diagnose/replay/heap.h"
 
 static Fault try_edge_case(const Allocator *allocator, const Setup *setup, uint64_t argument) {
     Trace empty = {.path = allocator->name, .slot_count = 1};

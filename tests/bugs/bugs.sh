@@ -18,15 +18,15 @@ bug_apply() {
 row_list() { awk -F '\t' 'NR > 1 { print $2, $4 }' "$KIT/tests/bugs/$1.tsv"; }
 
 # `row_apply TABLE NAME OUTPUT` puts the wrong text in place of the right, and fails if that is not
-# in the file. In both, \n stands for a line break.
+# in the file. In both, \n stands for a line break. With a fourth argument, it leaves the right text.
 row_apply() {
-    awk -F '\t' -v name="$2" -v folder="$KIT/tests/bugs/" '$2 == name {
+    awk -F '\t' -v name="$2" -v sound="${4:-}" -v folder="$KIT/tests/bugs/" '$2 == name {
         while ((getline line <(folder $1)) > 0) text = text line "\n"
         gsub(/\\n/, "\n", $6)
         gsub(/\\n/, "\n", $7)
         at = index(text, $6)
         if ($5 == "no") print "#define NO_CHECKER"
-        printf "%s%s%s", substr(text, 1, at - 1), $7, substr(text, at + length($6))
+        printf "%s%s%s", substr(text, 1, at - 1), sound ? $6 : $7, substr(text, at + length($6))
         exit
     } END { exit at == 0 }' "$KIT/tests/bugs/$1.tsv" >"$3"
 }

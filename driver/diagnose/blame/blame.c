@@ -1,0 +1,415 @@
+#include "blame.h"
+
+static void add(Finding *finding, size_t point, double weight, Part part) {
+    Blame *blame = finding->blames;
+    while (blame != finding->blames + finding->blame_count && blame->point != point)
+        blame++;
+    if (point == 0 || blame == finding->blames + MOST_BLAMES)
+        return;
+    if (blame == finding->blames + finding->blame_count)
+        finding->blames[finding->blame_count++] = (Blame){point, weight, part};
+    else if (weight > blame->weight)
+        *blame = (Blame){point, weight, part};
+}
+
+void blame_site(const Scene *scene, size_t site, double weight, Part part) {
+    const Recording *recording = scene->heap->recording;
+    size_t telling = recording_telling_site(recording, site);
+    if (scene->finding->site == 0)
+        scene->finding->site = site;
+    for (; site != telling; site = recording->sites[site].caller)
+        add(scene->finding, recording->sites[site].point, 0.45 * weight, part);
+    for (; site != 0; site = recording->sites[site].caller) {
+        add(scene->finding, recording->sites[site].point, weight,
+            site == telling ? part : PART_CALLED);
+        weight *= 0.5;
+    }
+}
+
+bool blame_event(const Scene *scene, size_t event, double weight) {
+    if (event != NO_EVENT)
+        blame_site(scene, event_at(scene, event)->site, weight,
+                   event >= scene->heap->call->first ? PART_DID_IT : PART_WROTE_INPUT);
+    return event != NO_EVENT;
+}
+
+size_t blame_first_statement(const Heap *heap) {
+    size_t event = heap->call->first;
+    while (event < heap->call->end && heap->recording->events[event].kind != EVENT_RAN)
+        event++;
+    return event < heap->call->end ? event : NO_EVENT;
+}
+
+size_t blame_last(const Heap *heap, EventKind kind, size_t end) {
+    for (size_t i = end; i-- > heap->call->first;) {
+        if (heap->recording->events[i].kind == kind)
+            return i;
+    }
+    return NO_EVENT;
+}
+
+static size_t start_of_call(const Scene *scene, size_t event) {
+    while (event_at(scene, event)->kind != EVENT_CALL)
+        event--;
+    return event;
+}
+
+bool blame_is_within(const Scene *scene, size_t event, size_t other) {
+    const Site *sites = scene->heap->recording->sites;
+    size_t site = event != NO_EVENT ? event_at(scene, event)->site : 0;
+    while (site != 0 && sites[site].caller != sites[event_at(scene, other)->site].caller)
+        site = sites[site].caller;
+    return site != 0;
+}
+
+/* Did this function read the heap between its start and the event? */
+static bool follows_load(const Scene *scene, size_t event) {
+    for (size_t i = event;
+         i-- > 0 && event_at(scene, i)->kind != EVENT_CALL && blame_is_within(scene, i, event);) {
+        if (event_at(scene, i)->kind == EVENT_LOAD)
+            return true;
+    }
+    return false;
+}
+
+/* The first event of the call, before this one, that holds the value. The driver's own arguments do
+ * not count. */
+static size_t first_sight(const Scene *scene, size_t event, uint64_t value, uint64_t slack) {
+    for (size_t i = start_of_call(scene, event); i < event; i++) {
+        const Event *e = event_at(scene, i);
+        uint64_t mask = (e->size < 8 ? UINT32_MAX : UINT64_MAX) & ~slack;
+        bool has_value =
+            e->kind == EVENT_LOAD || e->kind == EVENT_VARIABLE || e->kind == EVENT_RESULT ||
+            (e->kind == EVENT_ARGUMENT && scene->heap->recording->sites[e->site].caller != 0);
+        if (has_value && e->size >= 4 && ((e->value ^ value) & mask) == 0)
+            return i;
+    }
+    return NO_EVENT;
+}
+
+size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
+                    double weight) {
+    const Recording *recording = scene->heap->recording;
+    size_t origin = first_sight(scene, event, value, slack);
+    if (origin == NO_EVENT || event_at(scene, origin)->kind == EVENT_LOAD)
+        return origin;
+    const Event *e = event_at(scene, origin);
+    /* A small function that only does arithmetic is as likely to be wrong as any. */
+    if (e->kind == EVENT_RESULT && !follows_load(scene, origin))
+        add(scene->finding, recording->sites[e->site].point, weight, PART_COMPUTED);
+    blame_site(scene, e->kind == EVENT_ARGUMENT ? recording->sites[e->site].caller : e->site,
+               e->kind == EVENT_RESULT && recording_telling_site(recording, e->site) != e->site
+                   ? 0.7 * weight
+                   : weight,
+               PART_COMPUTED);
+    return origin;
+}
+
+/* The last store before the event to this address, or NO_EVENT. */
+static size_t store_before(const Scene *scene, size_t event, uint64_t address) {
+    while (event-- > 0) {
+        if (event_at(scene, event)->kind == EVENT_STORE &&
+            event_at(scene, event)->address == address)
+            return event;
+    }
+    return NO_EVENT;
+}
+
+void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight) {
+    const Call *init = scene->heap->call;
+    while (init->op != OP_INIT)
+        init--;
+    size_t store = init->first;
+    while (store < event && (event_at(scene, store)->kind != EVENT_STORE ||
+                             event_at(scene, store)->value != pointer))
+        store++;
+    /* The line that first stored it may have worked it out on the spot. */
+    if (blame_origin(scene, store, pointer, 0, weight) == NO_EVENT && store < event)
+        blame_site(scene, event_at(scene, store)->site, weight, PART_COMPUTED);
+}
+
+/* Allocators know a block by its payload, or by its header. */
+static bool means_block(const Scene *scene, uint64_t value, uint64_t block) {
+    return value <= block && block - value <= larger_of(scene->design->distance, 8) +
+                                                  (scene->design->distance > 8 ? 8 : 0);
+}
+
+static uint64_t request_of(const Heap *heap) {
+    return heap->call->op >= 0 ? heap->recording->trace.ops[heap->call->op].size : 0;
+}
+
+bool blame_choice(const Scene *scene, uint64_t block, double weight) {
+    const Heap *heap = scene->heap;
+    const Design *design = scene->design;
+    const Span *was = design_block_over(design, scene->before, block - design->distance);
+    bool is_live = heap_payload_over(heap, block) != NULL &&
+                   heap_payload_over(heap, block)->op != heap->call->op;
+    bool is_small = was != NULL && was->at == block &&
+                    was->size < request_of(heap) + design->distance &&
+                    blame_last(heap, EVENT_SBRK, heap->call->end) == NO_EVENT;
+    if (request_of(heap) == 0 || block == heap->released.address || (!is_live && !is_small))
+        return false;
+    /* It is the first real function to return the block, before anything was written to it. */
+    for (size_t i = heap->call->first; i < heap->call->end; i++) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_STORE && means_block(scene, e->address, block) && e->address != block)
+            break;
+        if (e->kind == EVENT_RESULT && means_block(scene, e->value, block) &&
+            recording_telling_site(heap->recording, e->site) == e->site) {
+            blame_site(scene, e->site, weight, PART_DID_IT);
+            return true;
+        }
+    }
+    return false;
+}
+
+void blame_address(const Scene *scene, size_t event, double weight) {
+    const Heap *heap = scene->heap;
+    uint64_t address = event_at(scene, event)->address;
+    for (size_t i = event; i-- > heap->call->first;) {
+        const Event *load = event_at(scene, i);
+        uint64_t size = load->value & ~(uint64_t)7;
+        bool points_there = load->size >= 4 && address - load->value + 32 <= 64;
+        bool leads_there = size > 0 && (address - (load->address + size) + 16 <= 32 ||
+                                        address - (load->address - size) + 16 <= 32);
+        if (load->kind == EVENT_LOAD && (points_there || leads_there)) {
+            size_t writer = heap_writer(heap, load->address);
+            if (writer < i && blame_event(scene, writer, weight) && leads_there)
+                blame_origin(scene, writer, size, 7, weight);
+            return;
+        }
+    }
+}
+
+static size_t fresh_writer(const Scene *scene, uint64_t word) {
+    size_t writer = heap_writer(scene->heap, word);
+    return writer != NO_EVENT && writer >= scene->heap->call->first ? writer : NO_EVENT;
+}
+
+bool blame_is_list_code(const Scene *scene, size_t site) {
+    const Recording *recording = scene->heap->recording;
+    const MappedFunction *function =
+        recording_function(recording, recording_telling_site(recording, site));
+    return function != NULL && scene->design->links.writers[function - recording->map->functions];
+}
+
+/* For a write that never happened: the last real function that was given the block, or else the
+ * last one that wrote anything. */
+static void blame_omission(const Scene *scene, uint64_t block, double weight) {
+    const Heap *heap = scene->heap;
+    for (size_t i = heap->call->end; i-- > heap->call->first;) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_ARGUMENT && means_block(scene, e->value, block) &&
+            recording_telling_site(heap->recording, e->site) == e->site &&
+            !blame_is_list_code(scene, e->site)) {
+            size_t last = e->site; /* Its last statement shows which way it went. */
+            for (size_t j = i; j < heap->call->end; j++) {
+                const Event *later = event_at(scene, j);
+                if (later->kind == EVENT_RAN && heap->recording->sites[later->site].caller ==
+                                                    heap->recording->sites[e->site].caller)
+                    last = later->site;
+            }
+            blame_site(scene, last, weight, PART_DID_IT);
+            return;
+        }
+    }
+    if (!blame_event(scene, blame_last(heap, EVENT_STORE, heap->call->end), weight))
+        blame_event(scene, blame_last(heap, EVENT_RAN, heap->call->end), weight);
+}
+
+/* Blames the store of a size word in this call, and where its size came from. */
+static bool blame_size(const Scene *scene, uint64_t word, double weight, double origin_weight) {
+    size_t writer = fresh_writer(scene, word);
+    if (!blame_event(scene, writer, weight))
+        return false;
+    uint64_t size = design_size_at(scene->design, scene->heap, word) - scene->design->extra;
+    if (size != 0)
+        blame_origin(scene, writer, size, 7, origin_weight);
+    return true;
+}
+
+void blame_cut(const Scene *scene, const Span *block, size_t end) {
+    uint64_t header = block->at - scene->design->distance;
+    for (size_t store = end; (store = store_before(scene, store, header)) != NO_EVENT;) {
+        size_t origin = blame_origin(scene, store, block->size - scene->design->extra, 7, 1);
+        if (origin == NO_EVENT || event_at(scene, origin)->kind != EVENT_LOAD) {
+            blame_event(scene, store, origin == NO_EVENT ? 1 : 0.6);
+            return;
+        }
+    }
+}
+
+/* A link that lands on a tag is in a block too small for it, so look at where that size came from.
+ */
+static bool blame_small_block(const Scene *scene, uint64_t tag, const Span *block) {
+    const Links *links = &scene->design->links;
+    size_t writer = fresh_writer(scene, tag);
+    if (writer == NO_EVENT || block == NULL || block->size > 24)
+        return false;
+    const Event *store = event_at(scene, writer);
+    bool is_link = store->address - block->at < 16 &&
+                   (links->count > 0 ? blame_is_list_code(scene, store->site) : store->size == 8);
+    size_t header = heap_writer(scene->heap, block->at - scene->design->distance);
+    if (!is_link || store->site == event_at(scene, header)->site)
+        return false;
+    blame_event(scene, writer, 0.5);
+    blame_cut(scene, block, scene->heap->call->end);
+    return true;
+}
+
+/* A size may be written wrong early in a call, and then be copied by code that is right. The first
+ * store of the size that the header ends with is the one that made it. */
+static bool blame_first_size(const Scene *scene, uint64_t word, double weight) {
+    const Heap *heap = scene->heap;
+    size_t last = fresh_writer(scene, word);
+    for (size_t i = heap->call->first; last != NO_EVENT && i < last; i++) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_STORE && e->address == word &&
+            ((e->value ^ event_at(scene, last)->value) & UINT32_MAX & ~(uint64_t)7) == 0)
+            return blame_event(scene, i, weight);
+    }
+    return false;
+}
+
+/* Several sizes may be new. The wrong one is likeliest where the row first leaves the old blocks.
+ */
+static void blame_row(const Scene *scene, Breach breach) {
+    const Design *design = scene->design;
+    const Heap *heap = scene->heap;
+    const Span *block = design_block_at(design, scene->row, breach.block);
+    size_t sbrk = blame_last(heap, EVENT_SBRK, heap->call->end);
+    if (blame_small_block(scene, breach.word, block) ||
+        blame_choice(scene, heap->call->granted, 1.3))
+        return;
+    bool is_copied = block != NULL && blame_first_size(scene, block->at - design->distance, 1.3);
+    bool any = breach.other == 0 && blame_size(scene, breach.word, 1, 0.6);
+    double weight = any ? 0.7 : 1;
+    for (size_t i = block ? (size_t)(block - scene->row->items) + 1 : 0; i-- > 0 && weight > 0.3;) {
+        if (blame_size(scene, scene->row->items[i].at - design->distance, weight, 0.8 * weight)) {
+            any = true;
+            weight *= 0.75;
+        }
+    }
+    if (sbrk != NO_EVENT && breach.other == 0) {
+        blame_event(scene, sbrk, is_copied ? 0.7 : 1.05);
+        blame_origin(scene, sbrk, event_at(scene, sbrk)->value, 0, 0.5);
+    } else if (!any) {
+        blame_omission(scene, breach.other ? breach.other : breach.block, 0.8);
+    }
+}
+
+/* The call's last event in list code that read or wrote one of the block's links. */
+static size_t list_work_on(const Scene *scene, uint64_t block, EventKind kind) {
+    const Links *links = &scene->design->links;
+    for (size_t i = scene->heap->call->end; i-- > scene->heap->call->first;) {
+        const Event *e = event_at(scene, i);
+        for (size_t link = 0; e->kind == kind && link < links->count; link++) {
+            if (e->address == block + (uint64_t)links->offsets[link] &&
+                blame_is_list_code(scene, e->site))
+                return i;
+        }
+    }
+    return NO_EVENT;
+}
+
+/* Was there a try at taking the block off its list? If not, whoever changed the block forgot to. */
+static void blame_stale_link(const Scene *scene, Breach breach) {
+    const Design *design = scene->design;
+    const Span *was = design_block_at(design, scene->before, breach.block);
+    const Span *now = design_block_over(design, scene->row, breach.block - design->distance);
+    size_t written = fresh_writer(scene, breach.word);
+    size_t tried = list_work_on(scene, breach.block, EVENT_LOAD);
+    if (heap_writer(scene->heap, breach.word) == NO_EVENT) {
+        if (!blame_event(scene, list_work_on(scene, breach.other, EVENT_STORE), 1) &&
+            !blame_event(scene, blame_last(scene->heap, EVENT_STORE, scene->heap->call->end), 0.8))
+            blame_omission(scene, breach.other, 0.8);
+        return;
+    }
+    bool was_free = was != NULL && was->request == 0;
+    if (blame_event(scene, was_free || written == NO_EVENT ? tried : NO_EVENT, 1))
+        blame_event(scene, written, 0.5);
+    else
+        blame_event(scene, written, was_free ? 0.45 : now != NULL ? 0.8 : 1);
+    if (now != NULL &&
+        !blame_event(scene, fresh_writer(scene, now->at - design->distance),
+                     tried == NO_EVENT ? 1 : 0.55) &&
+        written == NO_EVENT && tried == NO_EVENT)
+        blame_omission(scene, breach.block, 1);
+    if (was_free && tried == NO_EVENT && now != NULL && now->request != 0)
+        blame_omission(scene, now->at, 0.8);
+}
+
+/* The call's last store that took away the way to the block. */
+static void blame_unlisted(const Scene *scene, Breach breach) {
+    const Heap *heap = scene->heap;
+    const Span *was = design_block_at(scene->design, scene->before, breach.block);
+    size_t linked = list_work_on(scene, breach.block, EVENT_STORE);
+    size_t tagged = fresh_writer(scene, breach.word);
+    if (tagged != NO_EVENT || was == NULL) {
+        blame_event(scene, linked, 1);
+        blame_event(scene, tagged, linked == NO_EVENT ? 1 : 0.5);
+        if (linked == NO_EVENT)
+            blame_omission(scene, breach.block, 0.9);
+        return;
+    }
+    double weight = 1;
+    for (size_t i = heap->call->end; i-- > heap->call->first && weight > 0.5;) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_STORE && blame_is_list_code(scene, e->site)) {
+            blame_event(scene, i, weight);
+            weight *= 0.93;
+        }
+    }
+}
+
+/* Two words disagree. The one that the call wrote is wrong, or it forgot the other. */
+static void blame_pair(const Scene *scene, Breach breach, bool is_of_links) {
+    size_t word = fresh_writer(scene, breach.word);
+    size_t other = fresh_writer(scene, breach.other);
+    bool is_word_later = word != NO_EVENT && (other == NO_EVENT || word > other);
+    blame_event(scene, is_word_later ? word : other, 1);
+    blame_event(scene, is_word_later ? other : word, 0.8);
+    /* List code that wrote one of a block's links, and not the other, has left that one out. */
+    const Span *owner = design_block_over(scene->design, scene->row, breach.word);
+    bool is_half_linked = is_of_links && word == NO_EVENT && owner != NULL &&
+                          blame_event(scene, list_work_on(scene, owner->at, EVENT_STORE), 1);
+    if (word == NO_EVENT && other == NO_EVENT)
+        blame_omission(scene, breach.block, is_half_linked ? 0.5 : 0.8);
+}
+
+void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
+    const Span *block =
+        design_block_over(scene->design, scene->row, breach.block - scene->design->distance);
+    switch (kind) {
+    case BREACH_ROW:
+        blame_row(scene, breach);
+        break;
+    case BREACH_TOO_SMALL:
+        if (!blame_choice(scene, breach.block, 1.3) && !blame_size(scene, breach.word, 0.65, 1))
+            blame_omission(scene, breach.block, 1);
+        else if (scene->heap->released.address == breach.block)
+            blame_event(scene, blame_last(scene->heap, EVENT_RESULT, scene->heap->call->end), 0.9);
+        break;
+    case BREACH_LIVE_FREE:
+    case BREACH_LEAK:
+        if (!blame_event(scene, fresh_writer(scene, breach.word), 1))
+            blame_omission(scene, breach.block, 1);
+        break;
+    case BREACH_STALE_LINK:
+        blame_stale_link(scene, breach);
+        break;
+    case BREACH_UNLISTED:
+        blame_unlisted(scene, breach);
+        break;
+    case BREACH_CURSOR:
+        blame_pair(
+            scene,
+            (Breach){true, breach.block, breach.word, .other = block->at - scene->design->distance},
+            false);
+        break;
+    default:
+        if (kind != BREACH_FOOTER || !blame_small_block(scene, breach.word, block))
+            blame_pair(scene, breach, kind == BREACH_CYCLE || kind == BREACH_BACK_LINK);
+        break;
+    }
+}

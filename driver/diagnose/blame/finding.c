@@ -1,0 +1,460 @@
+/* Goes through a recording, checking each event as it happens and the heap after each call. */
+#include "finding.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "blame.h"
+#include "symptom.h"
+
+/* How surely each breach is a fault. Some correct designs commit the lesser ones on purpose. */
+static const double trusts[BREACH_KIND_COUNT] = {
+    [BREACH_ROW] = 1,           [BREACH_TOO_SMALL] = 1, [BREACH_LIVE_FREE] = 1,
+    [BREACH_LEAK] = 0.7,        [BREACH_FOOTER] = 0.9,  [BREACH_NEIGHBOUR_BIT] = 0.85,
+    [BREACH_STALE_LINK] = 0.95, [BREACH_CYCLE] = 0.95,  [BREACH_BACK_LINK] = 0.85,
+    [BREACH_UNLISTED] = 0.75,   [BREACH_CURSOR] = 0.8,
+};
+
+enum { MOST_ODD_READS = 3, PICTURED_BLOCKS = 5 };
+
+typedef struct {
+    size_t event;
+    Owner owner;
+} OddRead;
+
+typedef struct {
+    Findings *findings;
+    const Design *design;
+    Heap heap;
+    BlockRow row;
+    BlockRow before;
+    bool has_found[BREACH_KIND_COUNT];
+    bool has_cramped_link;
+    bool is_done;
+    int64_t rejected_op;
+    unsigned char
+        *harmless_reads; /* for each point: in how many healthy calls it made an odd read */
+    OddRead odd_reads[MOST_ODD_READS];
+    size_t odd_read_count;
+    size_t stray;            /* the call's first store past the break, or NO_EVENT */
+    uint64_t *first_globals; /* each word of them, after the first mm_init */
+} Scan;
+
+static Scene new_finding(Scan *scan, double trust, char *words) {
+    Findings *findings = scan->findings;
+    findings->items = room_for_one_more(findings->items, findings->count, sizeof(Finding));
+    Finding *finding = &findings->items[findings->count++];
+    *finding =
+        (Finding){scan->heap.recording, scan->heap.call, BREACH_KIND_COUNT, trust, .words = words};
+    return (Scene){scan->design, &scan->heap, &scan->row, &scan->before, finding};
+}
+
+/* ---- Reads of what is not the allocator's own ---- */
+
+static size_t point_of(const Scan *scan, size_t event) {
+    const Recording *recording = scan->heap.recording;
+    return recording->sites[recording_telling_site(recording, recording->events[event].site)].point;
+}
+
+static void note_read(Scan *scan, size_t event) {
+    const Event *load = &scan->heap.recording->events[event];
+    Owner owner = heap_owner(&scan->heap, load->address);
+    for (size_t i = 0; i < scan->odd_read_count; i++) {
+        if (point_of(scan, scan->odd_reads[i].event) == point_of(scan, event))
+            return;
+    }
+    if (owner != OWNER_ALLOCATOR && scan->odd_read_count < MOST_ODD_READS &&
+        scan->harmless_reads[point_of(scan, event)] < 3)
+        scan->odd_reads[scan->odd_read_count++] = (OddRead){event, owner};
+}
+
+/* A link or a list head that is read unwritten is the fault of whoever should have written it. */
+static void blame_unwritten(const Scene *scene, size_t event) {
+    const Event *load = &scene->heap->recording->events[event];
+    const Design *design = scene->design;
+    const Links *links = &design->links;
+    const Heap *heap = scene->heap;
+    if (load->address - heap->base + design->distance < design->first &&
+        heap->call->op != OP_INIT) {
+        const Call *init = heap->call;
+        while (init->op != OP_INIT)
+            init--;
+        for (size_t i = init->first; i < init->end; i++) {
+            if (heap->recording->events[i].kind == EVENT_SBRK && blame_event(scene, i, 1.3))
+                break;
+        }
+    }
+    /* The heap's last word is left by whoever last made it grow. */
+    for (size_t i = event; heap->end - load->address <= 8 && i-- > 0;) {
+        if (heap->recording->events[i].kind == EVENT_SBRK && blame_event(scene, i, 1.6))
+            break;
+    }
+    const Span *block =
+        design->has_header ? design_block_over(design, scene->before, load->address) : NULL;
+    for (size_t i = 0;
+         block != NULL && block->request == 0 && load->address - block->at < 16 && i < links->count;
+         i++) {
+        uint64_t other = block->at + (uint64_t)links->offsets[i];
+        if (other != load->address)
+            blame_event(scene, heap_writer(heap, other), 1.4);
+    }
+}
+
+/* With no links to go by, a word that was never set is the fault of whoever set those beside it. */
+static void blame_neighbours_writer(const Scene *scene, size_t event) {
+    const Heap *heap = scene->heap;
+    const Event *load = &heap->recording->events[event];
+    size_t newest = NO_EVENT;
+    for (int64_t step = -2; step <= 1; step++) {
+        uint64_t word = load->address + (uint64_t)step * load->size;
+        size_t writer =
+            heap_owner(heap, word) == OWNER_ALLOCATOR ? heap_writer(heap, word) : NO_EVENT;
+        if (writer < event && (newest == NO_EVENT || writer > newest))
+            newest = writer;
+    }
+    blame_event(scene, newest, 1.5);
+}
+
+/* The word that was read just before is often a flag, which sent the code this way. */
+static void blame_decider(const Scene *scene, size_t event) {
+    const Heap *heap = scene->heap;
+    size_t before = blame_last(heap, EVENT_LOAD, event);
+    size_t writer =
+        before != NO_EVENT ? heap_writer(heap, heap->recording->events[before].address) : NO_EVENT;
+    if (writer < before)
+        blame_event(scene, writer, 0.5);
+}
+
+/* Such a read matters once something goes wrong in the same call. It came first, so it leads. */
+static void add_odd_reads(Scan *scan) {
+    static const char *const owners[] = {
+        [OWNER_NOBODY] = "which nothing had written since mm_init began",
+        [OWNER_LIVE] = "which is in a live block's payload",
+        [OWNER_RELEASED] = "where the program's data was still lying"};
+    const Heap *heap = &scan->heap;
+    for (size_t i = 0; i < scan->odd_read_count; i++) {
+        const Event *load = &heap->recording->events[scan->odd_reads[i].event];
+        Owner owner = scan->odd_reads[i].owner;
+        bool is_argument = load->address - heap->released.address < heap->released.size;
+        bool was_harmless = scan->harmless_reads[point_of(scan, scan->odd_reads[i].event)] > 0;
+        Scene scene = new_finding(
+            scan,
+            (i > 0                   ? 0.3
+             : owner == OWNER_NOBODY ? 0.5
+                                     : 0.7) *
+                (was_harmless ? 0.5 : 1),
+            string_printf("your code read %s, %s.", heap_name(heap, load->address).text,
+                          is_argument ? "which is in the payload of the block that it was given"
+                                      : owners[owner]));
+        scene.finding->shows_only_use = !is_argument;
+        blame_event(&scene, scan->odd_reads[i].event, 1);
+        blame_address(&scene, scan->odd_reads[i].event, 0.7);
+        blame_unwritten(&scene, scan->odd_reads[i].event);
+        if (owner != OWNER_LIVE && !is_argument && scan->design->links.count == 0)
+            blame_neighbours_writer(&scene, scan->odd_reads[i].event);
+        blame_decider(&scene, scan->odd_reads[i].event);
+    }
+    scan->odd_read_count = 0;
+}
+
+/* ---- Stores ---- */
+
+static void add_bad_store(Scan *scan, size_t event, uint64_t address) {
+    const Heap *heap = &scan->heap;
+    const Event *store = &heap->recording->events[event];
+    const Payload *payload = heap_payload_over(heap, address);
+    char *place = payload ? string_printf("inside live block %u, which starts at %s",
+                                          heap->recording->trace.origins[payload->op].id,
+                                          heap_name(heap, payload->address).text)
+                          : string_printf("past the break at %s", heap_name(heap, heap->end).text);
+    /* A read that came after the store is only its result. */
+    while (scan->odd_read_count > 0 && scan->odd_reads[scan->odd_read_count - 1].event > event)
+        scan->odd_read_count--;
+    add_odd_reads(scan);
+    Scene scene = new_finding(scan, 1,
+                              string_printf("your code wrote %u byte%s at %s, %s.", store->size,
+                                            store->size == 1 ? "" : "s",
+                                            heap_name(heap, store->address).text, place));
+    free(place);
+    symptom_blame_store(&scene, event);
+    scan->is_done = true;
+}
+
+/* A free block's links have to fit between its tags. Once one has spilled, the tags are gone, so
+ * this is seen best at the store. */
+static void check_link(Scan *scan, size_t event) {
+    const Design *design = scan->design;
+    const Heap *heap = &scan->heap;
+    const Event *store = &heap->recording->events[event];
+    for (size_t link = 0; link < design->links.count && !scan->has_cramped_link; link++) {
+        uint64_t at = store->address - (uint64_t)design->links.offsets[link];
+        Span block = {at, design_size_at(design, heap, at - design->distance), 0};
+        bool is_footed =
+            design->footer != 0 && (design->has_used_footers || block.size >= design->least_footed);
+        uint64_t limit =
+            is_footed ? design_footer_of(design, &block) : at - design->distance + block.size;
+        if (store->size != design->links.width || block.size == 0 || block.size > 64 ||
+            store->address + store->size <= limit ||
+            !blame_is_list_code(&(Scene){.design = design, .heap = heap}, store->site))
+            continue;
+        design_walk(design, heap, &scan->row);
+        const Span *known = design_block_at(design, &scan->row, at);
+        size_t tagger = heap_writer(heap, at - design->distance);
+        /* Code that writes both tags and links may be writing a tag here. */
+        if (known == NULL || known->request != 0 || !design_is_free(design, heap, known) ||
+            tagger == NO_EVENT || point_of(scan, tagger) == point_of(scan, event) ||
+            (store->value != 0 && store->value - heap->base > heap->end - heap->base))
+            continue;
+        Scene scene = new_finding(
+            scan, 0.9,
+            string_printf("the free block at %s has %" PRIu64
+                          " bytes with its tags, which leaves no room for the link written at %s.",
+                          heap_name(heap, at).text, block.size,
+                          heap_name(heap, store->address).text));
+        blame_cut(&scene, &block, event);
+        blame_event(&scene, event, 0.4);
+        scan->has_cramped_link = true;
+    }
+}
+
+static void check_store(Scan *scan, size_t event) {
+    const Heap *heap = &scan->heap;
+    const Event *store = &heap->recording->events[event];
+    uint64_t size = smaller_of(store->size, heap->end - heap->base + 64);
+    if (store->address - heap->base > heap->end - heap->base + (1 << 16))
+        return;
+    for (uint64_t i = 0; i < size && !scan->is_done; i++) {
+        uint64_t byte = store->kind == EVENT_STORE  ? store->value >> 8 * i & 0xff
+                        : store->kind == EVENT_COPY ? heap_read(heap, store->value + i, 1)
+                                                    : 0;
+        if (heap_owner(heap, store->address + i) == OWNER_LIVE &&
+            byte != heap_read(heap, store->address + i, 1))
+            add_bad_store(scan, event, store->address + i);
+    }
+    if (store->kind == EVENT_STORE && scan->design->has_header && !scan->is_done)
+        check_link(scan, event);
+    if (store->address + store->size > heap->end && scan->stray == NO_EVENT)
+        scan->stray = event;
+}
+
+/* ---- After a call ---- */
+
+static char *picture_of(const Scan *scan, uint64_t around) {
+    const Design *design = scan->design;
+    const Span *block = design_block_over(design, &scan->row, around - design->distance);
+    size_t middle = block ? (size_t)(block - scan->row.items) : scan->row.count;
+    Text text = {0};
+    for (size_t i = middle - (size_t)smaller_of(middle, PICTURED_BLOCKS / 2);
+         i < scan->row.count && i <= middle + PICTURED_BLOCKS / 2; i++) {
+        const Span *span = &scan->row.items[i];
+        text_printf(&text, "%s %-14s %7" PRIu64 " bytes  %s", i == middle ? ">" : " ",
+                    heap_name(&scan->heap, span->at).text, span->size,
+                    span->request != 0                          ? "live"
+                    : design_is_free(design, &scan->heap, span) ? "free"
+                                                                : "marked as used");
+        for (size_t link = 0; span->request == 0 && link < design->links.count &&
+                              span->size >= design->links.least_size[link];
+             link++) {
+            uint64_t word = span->at + (uint64_t)design->links.offsets[link];
+            uint64_t target = design_follow(design, &scan->heap, word);
+            text_printf(&text, "%s %s", link == 0 ? ", links:" : ",",
+                        heap_writer(&scan->heap, word) == NO_EVENT ? "unwritten"
+                        : target ? heap_name(&scan->heap, target).text
+                                 : "none");
+        }
+        text_add(&text, "\n");
+    }
+    return text.bytes;
+}
+
+static void check_heap(Scan *scan) {
+    Breach found[BREACH_KIND_COUNT];
+    breach_check(scan->design, &scan->heap, &scan->row, found);
+    bool is_first_in_call = true;
+    /* A block that is too small explains a broken row, so it is told first. */
+    for (size_t i = 0; i < BREACH_KIND_COUNT; i++) {
+        BreachKind kind = (BreachKind)(i < 2 ? 1 - i : i);
+        if (!found[kind].is_found || scan->has_found[kind])
+            continue;
+        found[kind].was_block =
+            design_block_at(scan->design, &scan->before, found[kind].block) != NULL;
+        if (is_first_in_call)
+            add_odd_reads(scan);
+        Scene scene =
+            new_finding(scan, trusts[kind],
+                        breach_words(scan->design, &scan->heap, &scan->row, kind, found[kind]));
+        scene.finding->kind = kind;
+        scene.finding->is_after_call = true;
+        scene.finding->picture = picture_of(scan, found[kind].block);
+        blame_breach(&scene, kind, found[kind]);
+        scan->has_found[kind] = true;
+        scan->is_done = scan->is_done || trusts[kind] >= 1;
+        is_first_in_call = false;
+    }
+}
+
+/* A pointer that differs from one mm_init to the next still points into the old heap. A number that
+ * differs may be only a count of calls. */
+static void check_globals(Scan *scan) {
+    const Heap *heap = &scan->heap;
+    const Recording *recording = heap->recording;
+    uint64_t *first = scan->first_globals;
+    uint64_t culprit = 0;
+    bool is_pointer = false;
+    for (const Global *g = recording->globals; g != recording->globals + recording->global_count;
+         g++) {
+        for (uint64_t offset = 0; offset < g->size; offset += recording->pointer_size, first++) {
+            uint64_t value = heap_read(heap, g->address + offset,
+                                       smaller_of(g->size - offset, recording->pointer_size));
+            bool points = value - heap->base < (uint64_t)1 << 27;
+            if (heap->call->replay == 1) {
+                *first = value;
+            } else if (value != *first && (culprit == 0 || (points && !is_pointer))) {
+                culprit = g->address + offset;
+                is_pointer = points;
+            }
+        }
+    }
+    size_t writer = heap_writer(heap, culprit);
+    if (culprit == 0)
+        return;
+    Scene scene = new_finding(
+        scan, is_pointer ? 0.98 : 0.6,
+        string_printf(
+            writer >= heap->call->first
+                ? "%s has another value than after the first mm_init."
+                : "%s still has its value from the last replay: mm_init did not reset it.",
+            heap_name(heap, culprit).text));
+    scene.finding->is_after_call = true;
+    blame_event(&scene, blame_first_statement(heap), 1);
+}
+
+static size_t next_heap_store(const Heap *heap, const Call *call, size_t event) {
+    const Event *events = heap->recording->events;
+    while (event < call->end && (events[event].kind != EVENT_STORE ||
+                                 events[event].address - heap->base >= (uint64_t)1 << 27))
+        event++;
+    return event;
+}
+
+/* Does the call read a word of the heap that it has not written, before this event? */
+static bool reads_leftovers(const Heap *heap, size_t end) {
+    const Event *events = heap->recording->events;
+    for (size_t load = heap->call->first; load < end; load++) {
+        bool is_written = events[load].kind != EVENT_LOAD;
+        for (size_t i = heap->call->first; i < load && !is_written; i++)
+            is_written = (events[i].kind == EVENT_STORE || events[i].kind == EVENT_FILL) &&
+                         events[load].address - events[i].address < events[i].size;
+        if (!is_written)
+            return true;
+    }
+    return false;
+}
+
+/* Each mm_init starts on an empty heap. If one writes there what the first did not, it has used
+ * something that the last replay left, and what it then breaks is only the result. */
+static void check_second_init(Scan *scan) {
+    const Heap *heap = &scan->heap;
+    const Event *events = heap->recording->events;
+    const Call *first = heap->recording->calls;
+    size_t then = next_heap_store(heap, first, first->first);
+    size_t now = next_heap_store(heap, heap->call, heap->call->first);
+    while (then < first->end && now < heap->call->end &&
+           events[then].address == events[now].address && events[then].value == events[now].value) {
+        then = next_heap_store(heap, first, then + 1);
+        now = next_heap_store(heap, heap->call, now + 1);
+    }
+    /* What the heap still holds is no global's doing. That read is a finding of its own. */
+    if ((then == first->end && now == heap->call->end && heap->call->passed) ||
+        reads_leftovers(heap, now))
+        return;
+    Scene scene = new_finding(scan, 0.9,
+                              must_copy("the code did not do what it did the first time, so it "
+                                        "used something that the last replay left."));
+    blame_event(&scene, blame_first_statement(heap), 2);
+}
+
+static void add_rejection(Scan *scan) {
+    const Heap *heap = &scan->heap;
+    add_odd_reads(scan);
+    Scene scene =
+        new_finding(scan, 0.8, must_copy("your own heap checker fails for the first time."));
+    scene.finding->is_after_call = true;
+    for (size_t i = heap->call->end; (i = blame_last(heap, EVENT_STORE, i)) != NO_EVENT;)
+        blame_event(&scene, i, 0.7);
+}
+
+static void end_call(Scan *scan) {
+    const Heap *heap = &scan->heap;
+    const Event *stray = scan->stray != NO_EVENT ? &heap->recording->events[scan->stray] : NULL;
+    bool is_init = heap->call->op == OP_INIT;
+    size_t found_before = scan->findings->count;
+    if (scan->design->has_header)
+        design_walk(scan->design, heap, &scan->row);
+    if (is_init && heap->call->passed)
+        check_globals(scan);
+    if (stray != NULL && stray->address + stray->size > heap->end)
+        add_bad_store(scan, scan->stray, stray->address + stray->size - 1);
+    else if (scan->design->has_header && heap->call->passed)
+        check_heap(scan);
+    if (heap->call->op == scan->rejected_op && scan->findings->count == found_before)
+        add_rejection(scan);
+    bool is_last = heap->call + 1 == heap->recording->calls + heap->recording->call_count;
+    if (is_last && !scan->is_done && fault_repeats(&heap->recording->fault)) {
+        add_odd_reads(scan);
+        Scene scene = new_finding(scan, 1, NULL);
+        symptom_blame_failure(&scene);
+    }
+    /* A fresh heap is all zero, so to get away with reading a zero proves nothing. */
+    for (size_t i = 0; i < scan->odd_read_count && scan->findings->count == found_before; i++) {
+        if (heap->recording->events[scan->odd_reads[i].event].value != 0)
+            scan->harmless_reads[point_of(scan, scan->odd_reads[i].event)]++;
+    }
+
+    BlockRow spare = scan->before;
+    scan->before = scan->row;
+    scan->row = spare;
+}
+
+void findings_add(Findings *findings, const Recording *recording, const Design *design,
+                  int64_t rejected_op) {
+    Scan scan = {findings,
+                 design,
+                 heap_begin(recording),
+                 .rejected_op = rejected_op,
+                 .harmless_reads = must_alloc(recording->map->point_count, 1),
+                 .first_globals =
+                     must_alloc(recording->global_count * LARGEST_GLOBAL / 4, sizeof(uint64_t))};
+    for (const Call *call = recording->calls;
+         call != recording->calls + recording->call_count && !scan.is_done; call++) {
+        scan.odd_read_count = 0;
+        scan.stray = NO_EVENT;
+        scan.before.count = call->op == OP_INIT ? 0 : scan.before.count;
+        for (size_t i = call->first; i < call->end && !scan.is_done; i++) {
+            EventKind kind = recording->events[i].kind;
+            if (kind == EVENT_LOAD)
+                note_read(&scan, i);
+            else if (kind == EVENT_STORE || kind == EVENT_COPY || kind == EVENT_FILL)
+                check_store(&scan, i);
+            heap_apply(&scan.heap, i);
+            if (i == call->first && call->op == OP_INIT && call->replay > 1)
+                check_second_init(&scan);
+        }
+        if (!scan.is_done)
+            end_call(&scan);
+    }
+    heap_free(&scan.heap);
+    free(scan.row.items);
+    free(scan.before.items);
+    free(scan.harmless_reads);
+    free(scan.first_globals);
+}
+
+void findings_free(Findings *findings) {
+    for (size_t i = 0; i < findings->count; i++) {
+        free(findings->items[i].words);
+        free(findings->items[i].picture);
+    }
+    free(findings->items);
+}

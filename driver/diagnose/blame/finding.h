@@ -1,0 +1,50 @@
+/* Something wrong that a recording shows, and the lines that could be behind it. */
+#ifndef FINDING_H
+#define FINDING_H
+
+#include "driver/diagnose/layout/breach.h"
+
+typedef enum {
+    PART_DID_IT,      /* The line made the access, or left something undone. */
+    PART_CALLED,      /* It called the function that did. */
+    PART_COMPUTED,    /* It worked out the value. */
+    PART_WROTE_INPUT, /* It wrote a word that the call then read. */
+    PART_RAN,         /* It ran in the failing calls, and seldom in others. */
+} Part;
+
+typedef struct {
+    size_t point;
+    double weight; /* 1 for the likeliest line */
+    Part part;
+} Blame;
+
+enum { MOST_BLAMES = 48 };
+
+typedef struct {
+    const Recording *recording;
+    const Call *call;
+    BreachKind kind;    /* BREACH_KIND_COUNT if it is no breach of the design */
+    double trust;       /* that it is a fault at all, from 0 to 1 */
+    char *words;        /* a sentence, to follow "In line 5, malloc(8), " */
+    bool is_after_call; /* or else, "After line 5, malloc(8), " */
+    bool is_about_checker;
+    bool shows_only_use; /* of bad data, which may have been made far away */
+    char *picture;       /* the blocks around it, or NULL */
+    size_t site;         /* that is most to blame */
+    Blame blames[MOST_BLAMES];
+    size_t blame_count;
+} Finding;
+
+typedef struct {
+    Finding *items; /* in the order in which they happened */
+    size_t count;
+} Findings;
+
+/* Adds the recording's first breach of each kind, up to the first that is certainly a fault.
+ * `rejected_op` is the one after which the allocator's own checker fails, if that is to be
+ * believed. */
+void findings_add(Findings *findings, const Recording *recording, const Design *design,
+                  int64_t rejected_op);
+void findings_free(Findings *findings);
+
+#endif

@@ -1,0 +1,13 @@
+/* Many classic files keep pointers in 4 bytes, and work only as 32-bit programs. */
+#ifndef POINTER_SIZE_H
+#define POINTER_SIZE_H
+
+#include "driver/diagnose/replay/recording.h"
+
+/* Does it store 8 bytes at a place that was meant for 4? */
+bool pointer_size_is_askew(const Recording *recording);
+/* Returns a note with the command to run, or NULL. Many a bug goes away with smaller pointers, so
+ * without a warning from the compiler there must be some other sign of a 32-bit file. */
+char *pointer_size_note(const Plan *plan, const Result *result, bool seems_32_bit);
+
+#endif

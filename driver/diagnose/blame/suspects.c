@@ -1,0 +1,404 @@
+#include "suspects.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "driver/base/files.h"
+#include "driver/protocol/defuse.h"
+
+#define LONG_TRACE 1000 /* requests; a heap that is broken seldom survives so many */
+#define THIN 0.7
+#define WARNING_ALONE 0.1 /* is enough to be named, where nothing else is known */
+
+static Candidate *find(const Tally *tally, const char *name) {
+    for (size_t i = 0; i < tally->count; i++) {
+        if (strcmp(tally->items[i].name, name) == 0)
+            return &tally->items[i];
+    }
+    return NULL;
+}
+
+void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evidence) {
+    Candidate *candidate = find(tally, name);
+    if (candidate == NULL) {
+        tally->items = room_for_one_more(tally->items, tally->count, sizeof(Candidate));
+        candidate = &tally->items[tally->count++];
+        *candidate = (Candidate){.name = must_copy(name)};
+    }
+    bool is_stronger = evidence.weight > candidate->evidence[kind].weight;
+    free(is_stronger ? candidate->evidence[kind].words : evidence.words);
+    if (is_stronger)
+        candidate->evidence[kind] = evidence;
+}
+
+/* Working code has warnings too, so one counts only as far as other evidence agrees. */
+static double weight_of(const Candidate *candidate, size_t kind) {
+    double others = 0;
+    for (size_t other = 0; other < EVIDENCE_KIND_COUNT; other++)
+        others += other == EVIDENCE_WARNING ? 0 : candidate->evidence[other].weight;
+    double weight = candidate->evidence[kind].weight;
+    return kind == EVIDENCE_WARNING ? weight * fmin(1, WARNING_ALONE + others) : weight;
+}
+
+static double total_of(const Candidate *candidate) {
+    double total = 0;
+    for (size_t kind = 0; candidate != NULL && kind < EVIDENCE_KIND_COUNT; kind++)
+        total += weight_of(candidate, kind);
+    return total;
+}
+
+double tally_weight(const Tally *tally, const char *name) {
+    return total_of(find(tally, name));
+}
+
+/* ---- The replays ---- */
+
+/* A breach that a long trace survives is probably part of the design. Once there has been a fault,
+ * what follows is probably its result. */
+static double *weigh_findings(const Findings *findings, const Result *result) {
+    bool is_survived[BREACH_KIND_COUNT + 1] = {false};
+    for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
+        const TraceResult *outcome = &result->traces[f->recording->trace_index];
+        if (f->kind < BREACH_KIND_COUNT && outcome->fault.kind == FAULT_NONE &&
+            outcome->trace->op_count - f->call->op > LONG_TRACE)
+            is_survived[f->kind] = true;
+    }
+    double *weights = must_alloc(findings->count, sizeof *weights);
+    double unexplained = 1;
+    for (size_t i = 0; i < findings->count; i++) {
+        const Finding *f = &findings->items[i];
+        double trust = f->trust * (is_survived[f->kind] ? 0.4 : 1);
+        bool is_same_call = i > 0 && f->call == f[-1].call;
+        unexplained = i > 0 && f->recording == f[-1].recording ? unexplained : 1;
+        weights[i] = trust * unexplained *
+                     (!f->recording->is_of_failing_trace    ? 0.15
+                      : fault_repeats(&f->recording->fault) ? 1
+                                                            : 0.5);
+        unexplained *= 1 - trust * (is_same_call ? 0.6 : 0.85);
+    }
+    return weights;
+}
+
+static void count_runs(const Recording *recording, const Call *call, double weight, double *runs,
+                       size_t *last_call, size_t number) {
+    for (size_t i = call->first; i < call->end; i++) {
+        size_t point = recording->sites[recording->events[i].site].point;
+        if (recording->events[i].kind == EVENT_RAN && last_call[point] != number) {
+            last_call[point] = number;
+            runs[point] += weight;
+        }
+    }
+}
+
+/* Ochiai's measure, between a recording's weightiest finding and the calls before it. */
+static void measure_suspicion(Tally *tally, const Recording *recordings, size_t count,
+                              const Findings *findings, const double *weights) {
+    size_t points = tally->map->point_count;
+    double *failing = must_alloc(points, sizeof(double));
+    double *healthy = must_alloc(points, sizeof(double));
+    size_t *last_call = must_alloc(points, sizeof(size_t));
+    size_t number = 0;
+    for (const Recording *r = recordings; r != recordings + count; r++) {
+        size_t best = SIZE_MAX;
+        for (size_t i = 0; i < findings->count; i++) {
+            if (findings->items[i].recording == r &&
+                (best == SIZE_MAX || weights[i] > weights[best]))
+                best = i;
+        }
+        const Call *end = best != SIZE_MAX ? findings->items[best].call : r->calls + r->call_count;
+        for (const Call *call = r->calls; call != end; call++)
+            count_runs(r, call, 1, healthy, last_call, ++number);
+        if (best != SIZE_MAX)
+            count_runs(r, end, weights[best], failing, last_call, ++number);
+        for (size_t site = 0; r->is_of_failing_trace && site < r->site_count; site++)
+            tally->has_run[r->sites[site].point] = true;
+    }
+    double most = 0;
+    for (size_t i = 1; i < points; i++) {
+        tally->suspicion[i] = failing[i] > 0 ? failing[i] / sqrt(failing[i] + healthy[i]) : 0;
+        most = fmax(most, tally->suspicion[i]);
+    }
+    for (size_t i = 1; i < points && most > 0; i++)
+        tally->suspicion[i] /= most;
+    free(failing);
+    tally->clean_runs = healthy;
+    free(last_call);
+}
+
+static char *words_for(const Finding *finding, Part part) {
+    static const char *const parts[] = {
+        [PART_DID_IT] = "",
+        [PART_CALLED] = " This line made the call in which that happened.",
+        [PART_COMPUTED] = " This line computed that value.",
+        [PART_WROTE_INPUT] = " This line wrote a word that the call then used.",
+        [PART_RAN] = " This line runs in the calls that go wrong, and seldom in others.",
+    };
+    const Recording *recording = finding->recording;
+    Text text = {0};
+    text_add(&text, finding->is_after_call ? "After " : "In ");
+    if (finding->call->op == OP_INIT) {
+        text_add(&text, finding->call->replay > 1 ? "the second mm_init" : "mm_init");
+    } else {
+        trace_describe_op(&recording->trace, (uint32_t)finding->call->op, &text);
+        text_printf(&text, " at %s:%u", path_name(recording->trace.path),
+                    recording->trace.origins[finding->call->op].line);
+    }
+    text_printf(&text, ", %s%s", finding->words, parts[part]);
+    return text_take(&text);
+}
+
+typedef struct {
+    double total;
+    double strongest;
+    size_t point;
+    const Finding *finding;
+    Part part;
+} Share;
+
+static void add_blames(const Tally *tally, const Finding *finding, double weight, Share *shares) {
+    const CodeMap *map = tally->map;
+    double *in_function = must_alloc(map->function_count, sizeof(double));
+    for (size_t point = 1; point < map->point_count; point++) {
+        Blame blame = {point, tally->suspicion[point] > 0.7 ? 0.2 * tally->suspicion[point] : 0,
+                       PART_RAN};
+        for (size_t i = 0; i < finding->blame_count; i++)
+            blame = finding->blames[i].point == point && finding->blames[i].weight > blame.weight
+                        ? finding->blames[i]
+                        : blame;
+        size_t function = map->points[point].function;
+        /* A bad value may be made long before the call that fails on it. */
+        double suspicion = blame.part == PART_COMPUTED && tally->suspicion[point] == 0
+                               ? 0.7
+                               : tally->suspicion[point];
+        double strength = weight * blame.weight * (0.35 + 0.65 * suspicion);
+        in_function[function] = fmax(in_function[function], strength);
+        if (blame.part == PART_DID_IT)
+            tally->blame[point] = fmax(tally->blame[point], strength);
+        if (strength > shares[function].strongest * 1.05)
+            shares[function] =
+                (Share){shares[function].total, strength, point, finding, blame.part};
+    }
+    for (size_t function = 0; function < map->function_count; function++)
+        shares[function].total += in_function[function];
+    free(in_function);
+}
+
+Tally tally_findings(const CodeMap *map, const Result *result, const Recording *recordings,
+                     size_t count, const Findings *findings) {
+    Tally tally = {map, .suspicion = must_alloc(map->point_count, sizeof(double)),
+                   .blame = must_alloc(map->point_count, sizeof(double)),
+                   .has_run = must_alloc(map->point_count, sizeof(bool))};
+    double *weights = weigh_findings(findings, result);
+    Share *shares = must_alloc(map->function_count, sizeof *shares);
+    measure_suspicion(&tally, recordings, count, findings, weights);
+    double total = 0;
+    double heaviest = 0;
+    for (size_t i = 0; i < findings->count; i++) {
+        add_blames(&tally, &findings->items[i], weights[i], shares);
+        total += weights[i];
+        if (weights[i] > heaviest * 1.05) {
+            heaviest = weights[i];
+            tally.main_finding = &findings->items[i];
+        }
+    }
+    for (size_t i = 0; i < map->function_count; i++) {
+        if (shares[i].total > 0)
+            tally_add(&tally, map->functions[i].name, EVIDENCE_REPLAY,
+                      (Evidence){shares[i].total / fmax(total, 1), map->functions[i].file,
+                                 map->points[shares[i].point].line,
+                                 words_for(shares[i].finding, shares[i].part), shares[i].finding});
+    }
+    free(shares);
+    free(weights);
+    return tally;
+}
+
+/* ---- The compiler's warnings ---- */
+
+static double gravity_of(const char *warning) {
+    static const struct {
+        const char *text;
+        double weight;
+    } kinds[] = {
+        {"assignment used as truth", 0.9},
+        {"assignment as a condition", 0.9},
+        {"-Wreturn-type", 0.9},
+        {"-Wuninitialized", 0.9},
+        {"-Wempty-body", 0.8},
+        {"-Wmisleading-indentation", 0.6},
+        {"-Wtype-limits", 0.5},
+        {"-Wtautological", 0.5},
+        {"-Wbool-", 0.6},
+        {"-Wunused-value", 0.6},
+        {"-Wunused-comparison", 0.8},
+        {"parentheses", 0.5},
+        {"uninitialized", 0.45},
+        {"-Wsequence-point", 0.4},
+        {"-Woverflow", 0.4},
+        {"shadows a global", 0.9},
+        {"in the global scope", 0.9},
+        {"-Wsizeof", 0.5},
+        {"-Wmemset", 0.5},
+        {"-Wint-in-bool", 0.5},
+        {"-Wimplicit", 0.2},
+        {"-Wint-conversion", 0.15},
+        {"-Wunused-but-set", 0.12},
+        {"-Wunused-variable", 0.08},
+        {"-Wincompatible-pointer", 0.1},
+        {"-cast", 0.1},
+    };
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (strstr(warning, kinds[i].text) != NULL)
+            return kinds[i].weight;
+    }
+    return 0.01;
+}
+
+/* Some warnings are as common in code that works, so they count more on a line that is suspect. */
+static void add_warning(Tally *tally, const char *file, unsigned long line, const char *warning) {
+    const CodeMap *map = tally->map;
+    double suspicion = -1;
+    const MappedFunction *function = NULL;
+    bool is_dead = false; /* None of the line has run; or, for a return, not its last statement. */
+    for (size_t i = 1, on_line = 0; i < map->point_count; i++) {
+        const MappedFunction *f = &map->functions[map->points[i].function];
+        if (map->points[i].line == line && strcmp(map->files.items[f->file], file) == 0)
+            is_dead = !tally->has_run[i] && (on_line == 0 || is_dead || strstr(warning, "return"));
+        on_line += map->points[i].line == line;
+        if (line < f->line || line > f->last_line || !tally->has_run[i] ||
+            strcmp(map->files.items[f->file], file) != 0)
+            continue;
+        function = f;
+        suspicion = map->points[i].line <= line ? tally->suspicion[i] : fmax(suspicion, 0);
+    }
+    if (function == NULL || is_dead)
+        return;
+    char *harmless = defused(warning);
+    double weight = gravity_of(warning) *
+                    (gravity_of(warning) > 0.7 ? 0.8 + 0.2 * suspicion : 0.5 + 0.5 * suspicion);
+    tally_add(tally, function->name, EVIDENCE_WARNING,
+              (Evidence){weight, function->file, (uint32_t)line,
+                         .words = string_printf("The compiler warns of line %lu: %.160s", line,
+                                                harmless)});
+    free(harmless);
+}
+
+/* Does the rest of the log say where something was declared, before it goes on to another warning?
+ */
+static bool has_declaration_note(const char *rest) {
+    const char *note = rest ? strstr(rest, "declared here") : NULL;
+    const char *next = rest ? strstr(rest, ": warning: ") : NULL;
+    return note != NULL && (next == NULL || note < next);
+}
+
+/* A warning reads FILE:LINE:COLUMN: warning: TEXT. One in a macro has a note of where that is used.
+ */
+void tally_warnings(Tally *tally, const char *log, bool is_of_watched) {
+    char *copy = must_copy(log);
+    const char *warning = NULL;
+    for (char *rest = NULL, *line = strtok_r(copy, "\n", &rest); line;
+         line = strtok_r(NULL, "\n", &rest)) {
+        char *mark = strstr(line, ": warning: ");
+        warning = mark ? mark + strlen(": warning: ") : warning;
+        /* An unset variable is its declaration's fault, wherever inlining has taken its use. */
+        bool is_unset = warning != NULL && strstr(warning, "uninitialized") != NULL;
+        if (is_unset && mark != NULL && has_declaration_note(rest))
+            continue;
+        if (mark == NULL)
+            mark = strstr(line, is_unset && strstr(line, "declared here") ? ": note: "
+                                                                          : ": note: in expansion");
+        for (int colons = 0; mark != NULL && mark > line && colons < 2;)
+            colons += *--mark == ':';
+        /* The hooks in a watched build bring warnings that the student's file does not have. */
+        bool is_theirs =
+            warning != NULL && (!is_of_watched || strstr(warning, "-Wtype-limits") ||
+                                strstr(warning, "-Wempty-body") || strstr(warning, "-Wshadow"));
+        if (mark != NULL && *mark == ':' && is_theirs) {
+            *mark = '\0';
+            add_warning(tally, line, strtoul(mark + 1, NULL, 10), warning);
+        }
+    }
+    free(copy);
+}
+
+/* ---- The ranking ---- */
+
+static int by_weight(const void *a, const void *b) {
+    return (total_of(a) < total_of(b)) - (total_of(a) > total_of(b));
+}
+
+static const Evidence *strongest_of(const Candidate *candidate) {
+    const Evidence *strongest = candidate->evidence;
+    for (size_t kind = 0; kind < EVIDENCE_KIND_COUNT; kind++) {
+        if (weight_of(candidate, kind) >
+            weight_of(candidate, (size_t)(strongest - candidate->evidence)))
+            strongest = &candidate->evidence[kind];
+    }
+    return strongest;
+}
+
+Evidence tally_leader(const Tally *tally) {
+    Evidence leader = {0};
+    for (const Candidate *c = tally->items; c != tally->items + tally->count; c++) {
+        if (total_of(c) > leader.weight)
+            leader = (Evidence){.weight = total_of(c),
+                                .file = strongest_of(c)->file,
+                                .line = strongest_of(c)->line};
+    }
+    return leader;
+}
+
+static Suspect suspect_from(const Tally *tally, const Candidate *candidate) {
+    const Evidence *strongest = strongest_of(candidate);
+    Text words = {0};
+    for (const Evidence *e = candidate->evidence; e != candidate->evidence + EVIDENCE_KIND_COUNT;
+         e++) {
+        if (e->words == NULL || (e == &candidate->evidence[EVIDENCE_CURE] && e != strongest &&
+                                 e->line != strongest->line))
+            continue;
+        text_add(&words, words.length > 0 ? "\n" : "");
+        if (e == candidate->evidence && e->line != strongest->line)
+            text_printf(&words, "Line %u: ", e->line);
+        text_add(&words, e->words);
+    }
+    return (Suspect){
+        must_copy(candidate->name),
+        string_printf("%s:%u", tally->map->files.items[strongest->file], strongest->line),
+        code_map_text(tally->map, strongest->file, strongest->line), text_take(&words)};
+}
+
+const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
+    if (tally->count == 0)
+        return tally->main_finding;
+    Candidate *ranked = must_duplicate(tally->items, tally->count, sizeof *ranked);
+    qsort(ranked, tally->count, sizeof *ranked, by_weight);
+    double best = total_of(ranked);
+    for (size_t i = 0;
+         i < tally->count && i < MOST_SUSPECTS && total_of(&ranked[i]) > fmax(0.03, 0.13 * best);
+         i++)
+        diagnosis->suspects[diagnosis->suspect_count++] = suspect_from(tally, &ranked[i]);
+    diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 1.15;
+    /* The replay alone has to point much more clearly than when other evidence agrees. */
+    const Finding *told = ranked->evidence[EVIDENCE_REPLAY].finding;
+    bool is_replay_alone = best - ranked->evidence[EVIDENCE_REPLAY].weight <= 0.4;
+    diagnosis->is_thin =
+        best < THIN || best - ranked->evidence[EVIDENCE_CHANGE].weight < WARNING_ALONE ||
+        (is_replay_alone && told != NULL && told->shows_only_use) ||
+        (tally->count > 1 && total_of(ranked + 1) > (is_replay_alone ? 0.52 : 0.7) * best);
+    free(ranked);
+    return told != NULL ? told : tally->main_finding;
+}
+
+void tally_free(Tally *tally) {
+    for (size_t i = 0; i < tally->count; i++) {
+        free(tally->items[i].name);
+        for (size_t kind = 0; kind < EVIDENCE_KIND_COUNT; kind++)
+            free(tally->items[i].evidence[kind].words);
+    }
+    free(tally->items);
+    free(tally->suspicion);
+    free(tally->has_run);
+    free(tally->blame);
+    free(tally->clean_runs);
+}

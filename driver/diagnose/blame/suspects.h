@@ -1,0 +1,57 @@
+/* Adds up the evidence against each function, and ranks them. */
+#ifndef SUSPECTS_H
+#define SUSPECTS_H
+
+#include "diagnosis.h"
+#include "finding.h"
+
+/* The kinds of evidence. Of each kind, a function's strongest piece counts. */
+typedef enum {
+    EVIDENCE_REPLAY,
+    EVIDENCE_WARNING,
+    EVIDENCE_CURE,
+    EVIDENCE_USE,
+    EVIDENCE_CHANGE, /* since the last version that passed */
+    EVIDENCE_KIND_COUNT
+} EvidenceKind;
+
+typedef struct {
+    double weight;
+    uint32_t file;
+    uint32_t line;
+    char *words;
+    const Finding *finding; /* that the words tell of, or NULL */
+} Evidence;
+
+typedef struct {
+    char *name; /* of a function or a macro */
+    Evidence evidence[EVIDENCE_KIND_COUNT];
+} Candidate;
+
+typedef struct {
+    const CodeMap *map;
+    Candidate *items;
+    size_t count;
+    double *suspicion;  /* for each point, from 0 to 1: does it run in failing calls, and in no
+                           others? */
+    double *clean_runs; /* for each point: in how many calls that left the heap sound */
+    bool *has_run;      /* for each point: on the way to a failure */
+    double *blame;      /* for each point: how far the findings hold it to have made a bad access */
+    const Finding *main_finding; /* or NULL */
+} Tally;
+
+Tally tally_findings(const CodeMap *map, const Result *result, const Recording *recordings,
+                     size_t count, const Findings *findings);
+/* Takes over the words. */
+void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evidence);
+/* Adds the warnings, in a compiler's log, about lines of functions that ran. */
+void tally_warnings(Tally *tally, const char *log, bool is_of_watched);
+double tally_weight(const Tally *tally, const char *name);
+/* The line and the whole weight of the first suspect so far; the weight is 0 if there is none. */
+Evidence tally_leader(const Tally *tally);
+/* Fills in the suspects, and whether the evidence is thin. Returns the finding that the report
+ * tells of, or NULL. */
+const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis);
+void tally_free(Tally *tally);
+
+#endif
