@@ -10,6 +10,7 @@
 
 #include "driver/base/files.h"
 #include "driver/base/kit.h"
+#include "driver/cli/inspect.h"
 #include "driver/cli/real_program.h"
 
 /* Takes stdout for the JSON alone. Whatever else is printed there goes to stderr. */
@@ -56,10 +57,13 @@ int main(int argc, char **argv) {
     setvbuf(stdout, NULL, _IOLBF, 0); /* This keeps its lines in order with stderr's. */
     if (options.command != NULL)
         real_program_run(&options);
+    if (options.shows || options.debugs)
+        inspect_run(&options, argv);
 
     const Plan plan = plan_make(&options.settings);
     options_protect_inputs(&options, &plan.traces);
     const Allocators allocators = allocators_prepare(&plan, &options.selection);
+    inspect_offer(&plan, allocators.items);
     const Result *results = measure(&plan, &allocators);
     Entry *entries = must_alloc(allocators.count, sizeof *entries);
     for (size_t i = 0; i < allocators.count; i++) {

@@ -25,7 +25,8 @@ static const char usage[] =
     "  --cc CC, --cflags FLAGS, --m32   how to build the allocator\n"
     "  --run -- COMMAND...   run a real program on the allocator, instead of traces\n"
     "Rules\n"
-    "  --rules NAME     default, balanced, an old kit such as classic or cmu2016, or a file\n"
+    "  --rules NAME     default, balanced, giant, an old kit such as classic or cmu2016, or a "
+    "file\n"
     "  --align N        payload alignment\n"
     "  --max-heap SIZE  the heap's limit, such as 20M\n"
     "  --cost steps     score speed by counted steps, which repeat exactly; or by time\n"
@@ -35,7 +36,10 @@ static const char usage[] =
     "Debugging\n"
     "  -d N             0 no payload checks, 1 the usual, 2 all blocks and mm_checkheap after\n"
     "                   every request; -D is -d 2\n"
-    "  --why            search harder for the faulty line, for up to 30 s\n"
+    "  --show TRACE[:LINE]   print the blocks and free lists after that line\n"
+    "  --show           the same after each request that you type\n"
+    "  --gdb TRACE[:LINE]    open gdb inside that request's call\n"
+    "  --why            search for longer for the faulty line, which seldom changes the answer\n"
     "  --shrink FILE    write the smallest trace found that fails the same way\n"
     "  --profile        show which functions and lines take the steps\n"
     "  --html FILE      write a page with pictures of the heap\n"
@@ -98,7 +102,7 @@ static void add_choice(Selection *selection, Choice choice) {
 static bool take_option(Options *options, Arguments *args) {
     const char *value = NULL;
     if (string_listed(*args->next, "-fit -place -mm -cc -cflags -cost -seed -shrink -html -align "
-                                   "-json -rules -why -profile -run"))
+                                   "-json -rules -why -profile -run -show -gdb"))
         give_up("%s needs two dashes: -%s", *args->next, *args->next);
     if (arguments_value(args, "-c", &value)) {
         words_add(&options->settings.trace_files, value);
@@ -119,6 +123,12 @@ static bool take_option(Options *options, Arguments *args) {
         file_must_be_writable(options->html);
     } else if (arguments_value(args, "--shrink", &options->inquiry.shrink_path)) {
         file_must_be_writable(options->inquiry.shrink_path);
+    } else if (arguments_flag(args, "--show")) {
+        options->shows = true;
+    } else if (arguments_value(args, "--gdb", &options->place)) {
+        options->debugs = true;
+    } else if (arguments_value(args, "--stop-at", &value)) { /* This is how --gdb runs us. */
+        options->settings.stop_at = option_count("--stop-at", value, 1, UINT32_MAX);
     } else if (arguments_flag(args, "--why")) {
         options->inquiry.is_thorough = true;
     } else if (arguments_flag(args, "--profile")) {
@@ -199,6 +209,12 @@ static void refuse_conflicts(const Options *options) {
          options->wishes.profile || settings->in_process || settings->has_seed ||
          options->style.grader_lines || options->style.autolab_line))
         give_up("--run takes one allocator and no traces, and gives no score, page or profile");
+    if ((options->shows || options->debugs) &&
+        (compares || settings->trace_files.count > 0 || options->command != NULL || options->json ||
+         options->html != NULL || settings->in_process || settings->cost == COST_STEPS ||
+         options->shows == options->debugs))
+        give_up(
+            "--show and --gdb each take one allocator and one trace, and give no score or page");
     if (settings->in_process && compares)
         give_up("--no-fork runs one allocator at a time");
     if (options->inquiry.shrink_path != NULL && compares)
@@ -239,7 +255,12 @@ Options options_parse(int argc, char **argv) {
         options.style.grader_lines = options.style.autolab_line = false;
     if (runs_program && (options.command == NULL || options.command[0] == NULL))
         give_up("usage: mdriver [--mm FILE.c] --run -- COMMAND...");
+    if (options.shows && settings->trace_files.count == 1 && !options.debugs) {
+        options.place = settings->trace_files.items[0];
+        settings->trace_files = (Words){0};
+    }
     refuse_conflicts(&options);
+    settings->check_only = settings->check_only || options.shows || options.debugs;
     settings->has_cost =
         settings->has_cost || options.selection.peers.count > 0; /* They are timed. */
 

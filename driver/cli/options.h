@@ -12,6 +12,9 @@ typedef struct {
     bool json;
     const char *html; /* the file to write, or NULL */
     char **command;   /* for --run, ending in NULL; otherwise NULL */
+    bool shows;
+    bool debugs;
+    const char *place; /* TRACE[:LINE] for either of those, or NULL */
     Inquiry inquiry;
     Wishes wishes;
 } Options;

@@ -32,8 +32,7 @@ static void check_command(const Options *options) {
 }
 
 static char *build_library(const Options *options) {
-    Plan plan = {.settings = options->settings};
-    rules_load(&plan.rules, options->settings.rules);
+    Plan plan = plan_without_traces(&options->settings);
     plan.rules.align = PROGRAM_ALIGNMENT;
     const Recipe recipe = allocator_recipe(&plan, options->selection.choices[0]);
     if (!path_is_file(recipe.sources.source))
@@ -43,7 +42,9 @@ static char *build_library(const Options *options) {
         give_up("cannot build the allocator: %s", build.log);
     fputs(build.log, stderr);
     if (build.status != BUILD_DONE) {
-        tell_user("the allocator did not compile");
+        tell_user("the allocator did not compile; --run builds it with MM_ALIGNMENT %d, since real "
+                  "programs need that, so its sizes must be multiples of %d",
+                  PROGRAM_ALIGNMENT, PROGRAM_ALIGNMENT);
         exit(EXIT_ALLOCATOR_FAILED);
     }
     return build.path;

@@ -133,11 +133,22 @@ static bool is_misread(const Findings *findings, size_t recording_count, BreachK
            2 * survivors > recording_count;
 }
 
+/* What every mm_init leaves, and every replay then lives with for long, is part of the design. */
+static bool is_harmless(const Findings *findings, size_t recording_count, BreachKind kind) {
+    enum { LONG_ENOUGH = 40 }; /* calls; a trace that is shorter must pass */
+    size_t survivors = 0;
+    for (const Finding *f = findings->items; f != findings->items + findings->count; f++)
+        survivors += f->kind == kind && f->call->op == OP_INIT && f->call->replay == 1 &&
+                     (f->recording->call_count > LONG_ENOUGH || !f->recording->is_of_failing_trace);
+    return survivors == recording_count;
+}
+
 static void add_all_findings(Findings *findings, const Recording *recordings, size_t count,
-                             const Design *design, const CheckerVerdict *checker) {
+                             const Design *design, const CheckerVerdict *checker,
+                             unsigned excused) {
     for (size_t i = 0; i < count; i++)
         findings_add(findings, &recordings[i], design,
-                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX);
+                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX, excused);
 }
 
 /* Where the layout is in doubt, what was found by it counts for little, and a second look does
@@ -145,18 +156,23 @@ static void add_all_findings(Findings *findings, const Recording *recordings, si
 static Findings find_all(const Recording *recordings, size_t count, Design *design,
                          const CheckerVerdict *checker) {
     Findings findings = {0};
-    add_all_findings(&findings, recordings, count, design, checker);
-    if (is_misread(&findings, count, BREACH_UNLISTED)) {
+    unsigned excused = 0;
+    for (unsigned before = ~0U; before != excused;) {
+        before = excused;
         findings_free(&findings);
         findings = (Findings){0};
-        design->links.lists_all = false;
-        add_all_findings(&findings, recordings, count, design, checker);
+        add_all_findings(&findings, recordings, count, design, checker, excused);
+        for (BreachKind kind = BREACH_ROW + 1; kind < BREACH_KIND_COUNT; kind++) {
+            if (is_harmless(&findings, count, kind) ||
+                (kind == BREACH_UNLISTED && is_misread(&findings, count, kind)))
+                excused |= 1U << kind;
+        }
     }
     if (is_misread(&findings, count, BREACH_ROW)) {
         for (size_t i = 0; i < findings.count; i++)
             findings.items[i].trust *= 0.4;
         design->has_header = false;
-        add_all_findings(&findings, recordings, count, design, checker);
+        add_all_findings(&findings, recordings, count, design, checker, excused);
     }
     return findings;
 }
@@ -186,7 +202,8 @@ static bool investigate(Recorder *recorder, const Build *watched, const size_t *
     const Result *result = recorder->result;
     Recording *recordings = must_alloc(MOST_RECORDINGS, sizeof *recordings);
     size_t count = record_traces(recorder, order, recordings);
-    Design design = design_learn(recordings, count);
+    /* A giant heap cannot be rebuilt, so its layout stays unknown. */
+    Design design = has_giant_trace(plan) ? (Design){0} : design_learn(recordings, count);
     CheckerVerdict checker = checker_consult(plan, result, order, design.has_header);
     Findings findings = find_all(recordings, count, &design, &checker);
 

@@ -44,13 +44,15 @@ typedef struct {
 typedef struct {
     uint64_t address;
     uint64_t size;
+    uint64_t item_size; /* of an array; otherwise the same as size */
     char name[48];
 } Global;
 
 typedef struct {
     /* mdriver sets these. */
-    int64_t detail_from; /* the op from which loads and values are logged too */
-    int64_t failing_op;  /* in the run that was not watched */
+    int64_t detail_from;  /* the op from which loads and values are logged too */
+    int64_t failing_op;   /* in the run that was not watched */
+    uint64_t only_writes; /* The statements that ran are left out too. */
     uint64_t did_hang;
     uint64_t crash_address; /* or 0 */
 

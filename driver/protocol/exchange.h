@@ -19,6 +19,10 @@ enum { WORKER_CANNOT_START = 127 };
 /* A sanitizer is told to end the worker with this one. */
 enum { SANITIZER_STOPPED = 86 };
 
+/* To show which request printed what, a worker can write this byte before each call of its first
+ * replay, and then the op plus 1 in hexadecimal. */
+enum { OUTPUT_MARK = 0x1e, OUTPUT_MARK_SIZE = 9 };
+
 typedef enum { COMMAND_CHECK, COMMAND_TIME, COMMAND_EDGE_CASE } Command;
 
 typedef struct {
@@ -35,6 +39,9 @@ typedef struct {
     uint64_t forgives_overlap; /* in a memcpy, which then works as memmove does */
     uint64_t measures_each_request;
     uint64_t counts_reuse;
+    uint64_t
+        stop_at; /* For a debugger, the call to stop before: 1 is mm_init, 2 the first request. */
+    uint64_t marks_output;
     uint64_t peak_op;
     /* Where the arrays start in the shared memory; 0 for one that is not wanted. */
     uint64_t ops_at;

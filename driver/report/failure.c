@@ -62,15 +62,27 @@ static void print_suspects(const Report *report, const Diagnosis *diagnosis, FIL
     fputs(diagnosis->suspect_count > 0 || diagnosis->caveat ? "\n" : "", out);
 }
 
-static void print_next_step(const Report *report, const Result *result, size_t trace, FILE *out) {
+static void print_next_step(const Report *report, const Entry *entry, size_t trace, FILE *out) {
+    const Result *result = &entry->result;
     const TraceResult *outcome = &result->traces[trace];
     Text command = {0};
-    if (report->style.has_shrunk || !fault_repeats(&outcome->fault) ||
-        outcome->trace->op_count <= 4 || !plan_reveals(report->plan, trace))
+    const char *path = report->plan->traces.items[trace].path;
+    uint32_t line = entry->diagnosis.causes[trace].line ? entry->diagnosis.causes[trace].line
+                                                        : outcome->failure.line;
+    if (!fault_repeats(&outcome->fault) || !plan_reveals(report->plan, trace) ||
+        outcome->trace->is_giant)
         return;
     allocator_add_command(report->plan, result->allocator, &command);
-    text_add_option(&command, "--shrink small.rep", report->plan->traces.items[trace].path);
-    fprintf(out, "See it in a few requests:  %s\n", command.bytes);
+    size_t stem = command.length;
+    char *place = string_printf("%s:%u", path, line);
+    text_add_option(&command, "--show", place);
+    free(place);
+    if (line != 0 && outcome->fault.at.replay == 1)
+        fprintf(out, "See the heap where it began:  %s\n", command.bytes);
+    text_truncate(&command, stem);
+    text_add_option(&command, "--shrink small.rep", path);
+    if (!report->style.has_shrunk && outcome->trace->op_count > 4)
+        fprintf(out, "See it in a few requests:  %s\n", command.bytes);
     text_free(&command);
 }
 
@@ -107,7 +119,7 @@ static void print_symptoms(const Report *report, const Entry *entry, FILE *out) 
         }
     }
     if (first < count)
-        print_next_step(report, result, first, out);
+        print_next_step(report, entry, first, out);
     fputc('\n', out);
     words_free(&told);
 }

@@ -80,6 +80,7 @@ static const Setting settings[] = {
     {FIELD(speed_needs_reuse), VALUE_CHOICE, YES_NO},
     {FIELD(variants), VALUE_CHOICE, "scaled same_padding"},
     {FIELD(compiler), VALUE_CHOICE, "any gcc clang"},
+    {FIELD(check_only), VALUE_CHOICE, YES_NO},
     {FIELD(show_graded_cost), VALUE_CHOICE, YES_NO},
     {FIELD(libc_steps), VALUE_POSITIVE, NULL},
     {FIELD(steps_per_us), VALUE_POSITIVE, NULL},

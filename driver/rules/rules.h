@@ -70,6 +70,7 @@ typedef struct {
     int variants;          /* a VariantKind */
 
     int compiler;         /* the grader's CompilerFamily */
+    int check_only;       /* yes or no */
     int show_graded_cost; /* yes or no */
     double libc_steps;
     double steps_per_us;

@@ -185,6 +185,7 @@ Setup allocator_setup(const Plan *plan) {
     return (Setup){
         .job = {.align = rules->align,
                 .max_heap = rules->max_heap,
+                .stop_at = plan->settings.stop_at,
                 .check_level = plan->settings.check_level,
                 .forgives_overlap = rules->memcpy_overlap == OVERLAP_ADVICE,
                 .measures_each_request = rules->instant_points > 0,

@@ -15,6 +15,7 @@
 
 #define USUAL_ROUNDS 9
 #define FEWEST_ROUNDS 2
+#define SHORT_TRACE 100 /* requests */
 #define SECONDS_PER_TURN 0.002
 #define SECONDS_PER_TRACE 0.05 /* after which a slow allocator sits the remaining rounds out */
 #define MOST_REPLAYS_PER_TURN 200
@@ -36,8 +37,10 @@ typedef struct {
     Result *result;
     TimeLimits limits;  /* These last from one trace to the next. */
     EarlyResult *early; /* It has one for each trace, or is NULL. */
+    Transcript *transcript;
     TraceResult *outcome;
     Supervisor worker;
+    bool has_printed;
     bool is_running;
     bool timed_other_blocks; /* than the checked replays had */
     double spent;
@@ -85,21 +88,37 @@ static void take_team(Result *result, char team[TEAM_FIELDS][TEAM_FIELD_SIZE]) {
     }
 }
 
+/* Later replays would print it all again, so theirs is shown only if they fail. After one trace has
+ * failed, the others would bury the report under the same complaint. */
 static void start_trial(const Plan *plan, Trial *trial, const ListedTrace *listed) {
     Setup setup = allocator_setup(plan);
+    bool is_shown =
+        is_allocator(trial) && plan->settings.allocator_output != NULL && !has_failed(plan, trial);
     setup.limits = trial->limits;
     setup.records_placements = is_allocator(trial) && plan_records_placements(plan, &listed->trace);
+    /* To mark which request prints takes a system call for each, so it waits until one does print.
+     */
+    setup.job.marks_output = is_shown && trial->transcript->lines + trial->has_printed > 0;
+    if (is_shown && !setup.job.marks_output)
+        setup.limits.output_bytes = 0;
     supervisor_start(&trial->worker, trial->result->allocator->program, &listed->trace, &setup);
     trial->is_running = true;
     if (!is_allocator(trial))
         return;
 
-    /* Later replays would print it all again, so theirs is shown only if they fail. After one trace
-     * has failed, the others would bury the report under the same complaint. */
-    trial->worker.relay.to = has_failed(plan, trial) ? NULL : plan->settings.allocator_output;
-    trial->worker.relay.subject = listed->path;
+    Relay *relay = &trial->worker.relay;
+    *relay = (Relay){setup.job.marks_output ? trial->transcript : NULL,
+                     {listed->path, &listed->trace, OP_INIT},
+                     .reads_marks = setup.job.marks_output};
     bool passed = check_once(plan, trial);
-    trial->worker.relay.to = NULL;
+    if (is_shown && !setup.job.marks_output && relay->received > 0) {
+        supervisor_stop(&trial->worker);
+        trial->has_printed = true;
+        start_trial(plan, trial, listed);
+        return;
+    }
+    relay->to = NULL;
+    trial->worker.setup.limits.output_bytes = trial->limits.output_bytes;
     if (passed)
         check_once(plan, trial);
     take_team(trial->result, trial->worker.exchange->team);
@@ -224,6 +243,7 @@ static TraceResult *reset_trial(Trial *trial, const ListedTrace *listed, size_t 
     *trial = (Trial){trial->result,
                      trial->limits,
                      trial->early,
+                     trial->transcript,
                      outcome,
                      .fastest_check = INFINITY,
                      .fastest_claimed = INFINITY,
@@ -374,7 +394,7 @@ static void run_early(const Plan *plan, const TraceSet *traces, Trial *trial) {
 }
 
 static Result *measure_set(const Plan *plan, const TraceSet *traces, const Allocators *allocators,
-                           double seconds) {
+                           double seconds, Transcript *transcript) {
     const Settings *settings = &plan->settings;
     const ListedTrace **order = running_order(traces, settings->is_grading);
     Result *results = must_alloc(allocators->count, sizeof *results);
@@ -382,7 +402,8 @@ static Result *measure_set(const Plan *plan, const TraceSet *traces, const Alloc
     for (size_t i = 0; i < allocators->count; i++) {
         results[i] = (Result){&allocators->items[i],
                               .traces = must_alloc(traces->count, sizeof(TraceResult))};
-        trials[i] = (Trial){&results[i], .limits = allocator_setup(plan).limits};
+        trials[i] =
+            (Trial){&results[i], .limits = allocator_setup(plan).limits, .transcript = transcript};
         /* A grader counts CPU time, which does not depend on what else the machine is doing. */
         trials[i].limits.run_seconds = settings->is_grading ? seconds : INFINITY;
         trials[i].limits.deadline =
@@ -458,10 +479,15 @@ static void take_published(const Plan *plan, const Result *published, Result *re
 
 Result *measure(const Plan *plan, const Allocators *allocators) {
     double seconds = plan->settings.seconds > 0 ? plan->settings.seconds : INFINITY;
-    Result *results = measure_set(plan, &plan->traces, allocators, seconds);
+    Transcript transcript = {plan->settings.allocator_output, .shows_all = true};
+    for (size_t i = 0; i < plan->traces.count; i++)
+        transcript.shows_all =
+            transcript.shows_all && plan->traces.items[i].trace.op_count <= SHORT_TRACE;
+    Result *results = measure_set(plan, &plan->traces, allocators, seconds, &transcript);
     Result *published = plan->settings.has_seed
-                            ? measure_set(plan, &plan->published, allocators, seconds)
+                            ? measure_set(plan, &plan->published, allocators, seconds, &transcript)
                             : results;
+    transcript_finish(&transcript);
     for (size_t i = 0; i < allocators->chosen_count; i++)
         audit_replays(plan, &results[i], &published[i]);
     if (published != results) {

@@ -4,7 +4,7 @@
 
 #include "driver/base/files.h"
 
-Plan plan_make(const Settings *settings) {
+Plan plan_without_traces(const Settings *settings) {
     Plan plan = {.settings = *settings};
     Rules *rules = &plan.rules;
     rules_load(rules, settings->rules);
@@ -18,7 +18,15 @@ Plan plan_make(const Settings *settings) {
     bool is_as_graded =
         settings->is_grading || (rules->show_graded_cost && !settings->has_cost && can_count);
     plan.counts_steps = (is_as_graded ? (Cost)rules->grade_by : settings->cost) == COST_STEPS;
+    if (rules->check_only && settings->is_grading)
+        give_up("the rules %s only check, and give no score to grade with", rules->name);
+    plan.settings.check_only = settings->check_only || rules->check_only;
+    return plan;
+}
 
+Plan plan_make(const Settings *settings) {
+    Plan plan = plan_without_traces(settings);
+    const Rules *rules = &plan.rules;
     plan.published = trace_set_load(rules, &settings->trace_files, settings->trace_folder);
     for (size_t i = 0; settings->is_grading && i < plan.published.count; i++) {
         ListedTrace *trace = &plan.published.items[i];

@@ -23,8 +23,9 @@ typedef struct {
     bool has_seed;
     uint64_t seed;
     unsigned check_level;
-    unsigned rounds; /* of timing; 0 for the usual number */
-    double seconds;  /* for the whole run; 0 for no limit */
+    unsigned rounds;  /* of timing; 0 for the usual number */
+    double seconds;   /* for the whole run; 0 for no limit */
+    uint64_t stop_at; /* as in Job */
     bool check_only;
     bool in_process;
     bool is_grading;           /* The code is a stranger's, and the report is for its author. */
@@ -45,6 +46,7 @@ typedef struct {
 
 /* Gives up if the rules or a trace cannot be used. */
 Plan plan_make(const Settings *settings);
+Plan plan_without_traces(const Settings *settings);
 
 /* May the report say what is in this trace? */
 static inline bool plan_reveals(const Plan *plan, size_t trace) {

@@ -1,37 +1,22 @@
 #include "relay.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-#include "driver/base/terminal.h"
 #include "driver/protocol/defuse.h"
+#include "driver/protocol/exchange.h"
 
-#define MOST_SHOWN ((uint64_t)4 << 20)
 #define MOST_HELD ((size_t)1 << 16)
 #define LONGEST_RELAYED_LINE 8192
-
-static void show(Relay *relay, const char *bytes, size_t count) {
-    Text harmless = {0};
-    Text marked = {0};
-    defuse_add(&harmless, bytes, count);
-    text_add_indented(&marked, "| ", text_string(&harmless));
-    terminal_clear_progress();
-    if (relay->shown == 0)
-        fprintf(relay->to, "printed on %s:\n", relay->subject);
-    fputs(text_string(&marked), relay->to);
-    text_free(&harmless);
-    text_free(&marked);
-}
 
 static void end_line(Relay *relay) {
     Text *line = &relay->line;
     Text *held = &relay->held;
     if (line->bytes[line->length - 1] != '\n')
         text_add(line, "\n");
-    if (relay->to != NULL && relay->shown < MOST_SHOWN) {
-        show(relay, line->bytes, line->length);
-        relay->shown += line->length;
+    if (relay->to != NULL) {
+        transcript_add(relay->to, relay->printer, line->bytes, line->length);
     } else {
-        relay->overflowed = relay->to != NULL;
         if (held->length > 2 * MOST_HELD) {
             memmove(held->bytes, held->bytes + held->length - MOST_HELD, MOST_HELD);
             held->length = MOST_HELD;
@@ -41,19 +26,35 @@ static void end_line(Relay *relay) {
     line->length = 0;
 }
 
+/* A request's unfinished line ends with it. */
+static void read_mark(Relay *relay) {
+    int64_t op = (int64_t)strtoul(relay->mark.bytes + 1, NULL, 16) - 1;
+    if (op != relay->printer.op)
+        relay_flush(relay);
+    relay->printer.op = op;
+    relay->mark.length = 0;
+}
+
 void relay_add(Relay *relay, const char *bytes, size_t count) {
-    relay->received += count;
     while (count > 0) {
-        const char *newline = memchr(bytes, '\n', count);
-        size_t length = newline ? (size_t)(newline - bytes) + 1 : count;
-        text_add_bytes(&relay->line, bytes, length);
-        if (newline != NULL || relay->line.length > LONGEST_RELAYED_LINE)
-            end_line(relay);
+        const char *mark = relay->reads_marks ? memchr(bytes, OUTPUT_MARK, count) : NULL;
+        size_t length = mark ? (size_t)(mark - bytes) : count;
+        if (relay->mark.length > 0 || length == 0) {
+            length = (size_t)smaller_of(count, OUTPUT_MARK_SIZE - relay->mark.length);
+            text_add_bytes(&relay->mark, bytes, length);
+            if (relay->mark.length == OUTPUT_MARK_SIZE)
+                read_mark(relay);
+        } else {
+            const char *newline = memchr(bytes, '\n', length);
+            length = newline ? (size_t)(newline - bytes) + 1 : length;
+            relay->received += length;
+            text_add_bytes(&relay->line, bytes, length);
+            if (newline != NULL || relay->line.length > LONGEST_RELAYED_LINE)
+                end_line(relay);
+        }
         bytes += length;
         count -= length;
     }
-    if (relay->to != NULL)
-        fflush(relay->to);
 }
 
 void relay_take_held(Relay *relay, size_t most_lines, Text *out) {
@@ -71,19 +72,10 @@ void relay_take_held(Relay *relay, size_t most_lines, Text *out) {
 void relay_flush(Relay *relay) {
     if (relay->line.length > 0)
         end_line(relay);
-    if (relay->overflowed) {
-        Text last = {0};
-        relay_take_held(relay, 20, &last);
-        fprintf(relay->to, "(the allocator printed more than 4 MiB; only its last lines follow)\n");
-        show(relay, text_string(&last), last.length);
-        text_free(&last);
-        relay->overflowed = false;
-    }
-    if (relay->to != NULL)
-        fflush(relay->to);
 }
 
 void relay_free(Relay *relay) {
+    text_free(&relay->mark);
     text_free(&relay->line);
     text_free(&relay->held);
 }

@@ -2,22 +2,20 @@
 #ifndef RELAY_H
 #define RELAY_H
 
-#include <stdio.h>
-
-#include "driver/base/text.h"
+#include "transcript.h"
 
 typedef struct {
-    FILE *to;            /* where lines appear as they come; NULL holds them back */
-    const char *subject; /* named above the first line shown */
-    Text line;           /* the one not yet ended */
-    Text held;           /* the latest lines that were not shown */
-    uint64_t shown;      /* bytes */
-    uint64_t received;   /* bytes */
-    bool overflowed;
+    Transcript *to; /* where lines go as they come; NULL holds them back */
+    Printer printer;
+    Text mark; /* the part of an OUTPUT_MARK that has come so far */
+    bool reads_marks;
+    Text line;         /* the one not yet ended */
+    Text held;         /* the latest lines that were not shown */
+    uint64_t received; /* bytes */
 } Relay;
 
 void relay_add(Relay *relay, const char *bytes, size_t count);
-/* Ends any unfinished line, and shows the last lines if too many came to show all. */
+/* Ends any unfinished line. */
 void relay_flush(Relay *relay);
 /* Moves the last few lines held back to `out`. */
 void relay_take_held(Relay *relay, size_t most_lines, Text *out);

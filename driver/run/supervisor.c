@@ -154,6 +154,10 @@ static void fork_worker(Supervisor *supervisor, Program program, int memory_fd) 
 
 static const Supervisor *running_in_process;
 
+const Supervisor *supervisor_in_process(void) {
+    return running_in_process;
+}
+
 /* With no worker to lose instead, an allocator's exit(0) would look like success. */
 static void report_exit_in_process(void) {
     const Supervisor *supervisor = running_in_process;

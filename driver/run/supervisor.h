@@ -65,6 +65,9 @@ bool supervisor_resume(Supervisor *supervisor);
 Placement *supervisor_placements(const Supervisor *supervisor, uint32_t *count);
 void supervisor_stop(Supervisor *supervisor);
 
+/* The one whose command is being carried out in this very process, or NULL. */
+const Supervisor *supervisor_in_process(void);
+
 /* Starts a worker, runs so many checked replays, and returns how they ended. */
 Fault supervisor_replay(Program program, const Trace *trace, const Setup *setup, int64_t replays);
 

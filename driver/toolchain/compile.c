@@ -213,7 +213,16 @@ bool compile_unit(Compilation *compilation, size_t unit, const char *output) {
     char *mode =
         string_printf("-c %s %s", job->late_flags ? job->late_flags : "",
                       is_rewritten(job) && compiler_is_clang(&job->cc) ? CLANG_REWRITE_FLAGS : "");
-    bool compiled = run_compiler(compilation, mode, compilation->units.items[unit], output);
+    /* gdb finds macros only if the file that was compiled has the name of the one that it shows. */
+    char *map =
+        string_printf("-fdebug-prefix-map=%s=%s", compilation->staging.unit, job->sources.source);
+    Text flags = {0};
+    text_printf(&flags, "%s ", mode);
+    if (words_contain(&job->flags, "-g3") && strchr(job->sources.source, '=') == NULL)
+        text_add_shell_word(&flags, map);
+    bool compiled = run_compiler(compilation, flags.bytes, compilation->units.items[unit], output);
+    text_free(&flags);
+    free(map);
     free(mode);
     return compiled;
 }

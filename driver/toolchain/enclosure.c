@@ -14,7 +14,7 @@
     "/usr /bin /lib /lib32 /lib64 /nix/store /gnu/store /etc/ld.so.cache /etc/ld.so.conf "         \
     "/etc/ld.so.conf.d /etc/ld-musl-x86_64.path /etc/ld-musl-aarch64.path /etc/clang /dev/urandom"
 #define KIT_HEADERS "mm.h memlib.h config.h course"
-#define KIT_SECRETS "allocators policies rules traces tests bench mm.c .git"
+#define KIT_PRIVATE "allocators policies rules traces tests bench mm.c .git"
 /* The rest of the environment may hold passwords, and an allocator can print it. */
 #define KEPT_VARIABLES "PATH=* LD_LIBRARY_PATH=* QEMU_* ASAN_OPTIONS=* UBSAN_OPTIONS=*"
 
@@ -126,7 +126,7 @@ static void add_secret(const char *path) {
 
 void enclosure_plan(const Words *cc, const Words *flags, const Words *secrets) {
     Words own = {0};
-    words_split(&own, KIT_SECRETS);
+    words_split(&own, KIT_PRIVATE);
     for (size_t i = 0; i < own.count; i++)
         add_secret(path_join(kit_folder(), own.items[i]));
     for (size_t i = 0; i < secrets->count; i++)

@@ -101,6 +101,7 @@ static void log_changed_globals(void) {
             Global *entry = &watch.log->globals[watch.log->global_count++];
             entry->address = (uintptr_t)global->bytes;
             entry->size = size;
+            entry->item_size = global->item_size;
             mmkit_move(entry->name, global->name,
                        (size_t)smaller_of(strlen(global->name), sizeof entry->name - 1));
         } else if (memcmp(global->bytes, global->copy, size) == 0) {
@@ -263,7 +264,7 @@ int mmkit_at(unsigned point, int may_write) {
         return 0;
     settle();
     watch.now = (Frame){site_of(point), may_write};
-    if (watch.last_call[watch.now.site] != watch.call) {
+    if (watch.last_call[watch.now.site] != watch.call && !watch.log->only_writes) {
         watch.last_call[watch.now.site] = watch.call;
         log_event(event_here(EVENT_RAN, 0, 0, 0));
     }

@@ -100,6 +100,8 @@ static inline uint64_t mmkit_fingerprint(uint64_t so_far, const void *pointer, u
 extern volatile uint64_t *mmkit_refusals;
 
 /* check.c */
+/* --gdb sets a breakpoint here. It is called just before the job's `stop_at`. */
+void mmkit_debugger_stops(void);
 void mmkit_begin_replay(Worker *worker);
 void mmkit_checked_replay(Worker *worker);
 

@@ -6,16 +6,16 @@ t "a wrong constant is named, though every line that uses it is right"
 row_apply layouts minimum-too-small small.c
 mdriver --mm small.c "$@"
 expect [ "$(rank_of MIN_BLOCK <out)" -ne 1 ]
-says "add --why"
+says "The evidence is thin"
 mdriver --why --mm small.c "$@"
 same "$(rank_of MIN_BLOCK <out)" 1
-says "One small change at line $(grep -n 'define MIN_BLOCK' small.c | cut -d : -f 1)"
+says "A small edit to line $(grep -n 'define MIN_BLOCK' small.c | cut -d : -f 1)"
 
 t "a missing call is placed, and the cure is not given away"
 row_apply layouts right-neighbour-still-listed unlinked.c
 mdriver --why -V --mm unlinked.c "$@"
 same "$(rank_of merge_neighbours <out)" 1
-says "One small change"
+says "A small edit"
 never_says "unlink_block(right)"
 
 t "a helper that only the cured line uses is a suspect too"
@@ -30,17 +30,17 @@ t "a size that lacks a term is found"
 sed 's/size_t rest = GET_SIZE(HDRP(bp)) - asize;/size_t rest = GET_SIZE(HDRP(bp));/' "$KIT/mm.c" >term.c
 mdriver --why --mm term.c "$@" "$KIT/traces/gen-realloc-resize.rep"
 same "$(rank_of trim <out)" 1
-says "One small change at line $(grep -n 'size_t rest =' term.c | cut -d : -f 1)"
+says "A small edit to line $(grep -n 'size_t rest =' term.c | cut -d : -f 1)"
 
 t "a struct among the variables does not stop the search"
 bug_apply 23 head.c
 mdriver --why --mm head.c "$@"
 same "$(rank_of list_remove <out)" 1
-says "One small change"
+says "A small edit"
 
 t "a function that a macro renames is one suspect, under one name"
 { echo '#define free mm_free' &&
     sed -e 's/^void mm_free(/void free(/' -e 's/set_tags(ptr, GET_SIZE(HDRP(ptr)), false)/set_tags(ptr, GET_SIZE(HDRP(ptr)) + 16, false)/' "$KIT/mm.c"; } >renamed.c
 mdriver --why --mm renamed.c "$@"
 same "$(rank_of mm_free <out) $(rank_of free <out)" "1 0"
-says "One small change"
+says "A small edit"

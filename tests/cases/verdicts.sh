@@ -11,7 +11,7 @@ void mem_deinit(void); char log_of_calls[9000];
 void die(void) { mem_deinit(); exit(1); }
 int mm_checkheap(int line) { log_of_calls[line]++; die(); return 0; }'
 work '(mem_deinit(), 80)' class/reached.c 'void mem_deinit(void);'
-sed 's/(mem_deinit(), 80)/(size == 5 ? mem_deinit(), 1 : 80)/' class/reached.c >edited && mv edited class/reached.c
+sed 's/(mem_deinit(), 80)/(size == 5 ? (__SIZE_TYPE__)sbrk(0) : 80)/; s/void mem_deinit(void)/void *sbrk(long)/' class/reached.c >edited && mv edited class/reached.c
 grade class
 same "$(rows student status)" "asm|ok; die|ok; name|ok; reached|penalized; strncat|ok; "
 for cost in time steps; do

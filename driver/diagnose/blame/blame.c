@@ -26,6 +26,10 @@ void blame_site(const Scene *scene, size_t site, double weight, Part part) {
     }
 }
 
+void blame_line(const Scene *scene, size_t site, double weight) {
+    add(scene->finding, scene->heap->recording->sites[site].point, weight, PART_DID_IT);
+}
+
 bool blame_event(const Scene *scene, size_t event, double weight) {
     if (event != NO_EVENT)
         blame_site(scene, event_at(scene, event)->site, weight,
@@ -326,6 +330,15 @@ static void blame_stale_link(const Scene *scene, Breach breach) {
         return;
     }
     bool was_free = was != NULL && was->request == 0;
+    /* Whoever merges a block reads its size, and should have taken it off the list there. */
+    bool is_merged = was_free && tried == NO_EVENT && now != NULL && now->at != breach.block;
+    size_t end = is_merged ? fresh_writer(scene, now->at - design->distance) : NO_EVENT;
+    for (size_t load = end;
+         end != NO_EVENT && (load = blame_last(scene->heap, EVENT_LOAD, load)) != NO_EVENT;) {
+        if (event_at(scene, load)->address == breach.block - design->distance &&
+            blame_event(scene, load, 1.5))
+            break;
+    }
     if (blame_event(scene, was_free || written == NO_EVENT ? tried : NO_EVENT, 1))
         blame_event(scene, written, 0.5);
     else

@@ -19,6 +19,8 @@ static inline const Event *event_at(const Scene *scene, size_t event) {
 
 /* Blames a line, and less so the lines that called it. An accessor passes most of it on. */
 void blame_site(const Scene *scene, size_t site, double weight, Part part);
+/* Blames that one line, even in an accessor. */
+void blame_line(const Scene *scene, size_t site, double weight);
 /* Blames the line that made an event. Returns false for NO_EVENT. */
 bool blame_event(const Scene *scene, size_t event, double weight);
 /* Blames where a value that the event used first appeared in its call. The lowest bits, `slack`,

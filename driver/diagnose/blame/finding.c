@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "blame.h"
+#include "driver/diagnose/layout/heap_text.h"
 #include "symptom.h"
 
 /* How surely each breach is a fault. Some correct designs commit the lesser ones on purpose. */
@@ -241,30 +242,9 @@ static void check_store(Scan *scan, size_t event) {
 /* ---- After a call ---- */
 
 static char *picture_of(const Scan *scan, uint64_t around) {
-    const Design *design = scan->design;
-    const Span *block = design_block_over(design, &scan->row, around - design->distance);
-    size_t middle = block ? (size_t)(block - scan->row.items) : scan->row.count;
     Text text = {0};
-    for (size_t i = middle - (size_t)smaller_of(middle, PICTURED_BLOCKS / 2);
-         i < scan->row.count && i <= middle + PICTURED_BLOCKS / 2; i++) {
-        const Span *span = &scan->row.items[i];
-        text_printf(&text, "%s %-14s %7" PRIu64 " bytes  %s", i == middle ? ">" : " ",
-                    heap_name(&scan->heap, span->at).text, span->size,
-                    span->request != 0                          ? "live"
-                    : design_is_free(design, &scan->heap, span) ? "free"
-                                                                : "marked as used");
-        for (size_t link = 0; span->request == 0 && link < design->links.count &&
-                              span->size >= design->links.least_size[link];
-             link++) {
-            uint64_t word = span->at + (uint64_t)design->links.offsets[link];
-            uint64_t target = design_follow(design, &scan->heap, word);
-            text_printf(&text, "%s %s", link == 0 ? ", links:" : ",",
-                        heap_writer(&scan->heap, word) == NO_EVENT ? "unwritten"
-                        : target ? heap_name(&scan->heap, target).text
-                                 : "none");
-        }
-        text_add(&text, "\n");
-    }
+    heap_text_blocks(&(HeapView){scan->design, &scan->heap, &scan->row, &scan->before, around},
+                     PICTURED_BLOCKS, &text);
     return text.bytes;
 }
 
@@ -385,6 +365,29 @@ static void add_rejection(Scan *scan) {
         blame_event(&scene, i, 0.7);
 }
 
+/* In a request for over 4 GiB, the first value that is close to its lower half has lost the rest.
+ */
+static void check_cut_size(Scan *scan) {
+    enum { BELOW = 64, ABOVE = 1 << 16 };
+    const Heap *heap = &scan->heap;
+    const Recording *recording = heap->recording;
+    uint64_t size = heap->call->op >= 0 ? recording->trace.ops[heap->call->op].size : 0;
+    for (size_t i = heap->call->first;
+         size > UINT32_MAX && (uint32_t)size > ABOVE && i < heap->call->end && !scan->is_done;
+         i++) {
+        const Event *e = &recording->events[i];
+        if (e->kind == EVENT_LOAD || e->kind == EVENT_COPY ||
+            e->value - ((uint32_t)size - BELOW) > ABOVE)
+            continue;
+        Scene scene = new_finding(scan, 1,
+                                  string_printf("the size was cut to 32 bits here: only %" PRIu64
+                                                " is left of it.",
+                                                e->value));
+        blame_line(&scene, e->site, 2);
+        scan->is_done = true;
+    }
+}
+
 static void end_call(Scan *scan) {
     const Heap *heap = &scan->heap;
     const Event *stray = scan->stray != NO_EVENT ? &heap->recording->events[scan->stray] : NULL;
@@ -418,7 +421,7 @@ static void end_call(Scan *scan) {
 }
 
 void findings_add(Findings *findings, const Recording *recording, const Design *design,
-                  int64_t rejected_op) {
+                  int64_t rejected_op, unsigned excused) {
     Scan scan = {findings,
                  design,
                  heap_begin(recording),
@@ -426,6 +429,8 @@ void findings_add(Findings *findings, const Recording *recording, const Design *
                  .harmless_reads = must_alloc(recording->map->point_count, 1),
                  .first_globals =
                      must_alloc(recording->global_count * LARGEST_GLOBAL / 4, sizeof(uint64_t))};
+    for (size_t kind = 0; kind < BREACH_KIND_COUNT; kind++)
+        scan.has_found[kind] = excused >> kind & 1;
     for (const Call *call = recording->calls;
          call != recording->calls + recording->call_count && !scan.is_done; call++) {
         scan.odd_read_count = 0;
@@ -438,6 +443,8 @@ void findings_add(Findings *findings, const Recording *recording, const Design *
             else if (kind == EVENT_STORE || kind == EVENT_COPY || kind == EVENT_FILL)
                 check_store(&scan, i);
             heap_apply(&scan.heap, i);
+            if (i == call->first && recording->is_of_failing_trace)
+                check_cut_size(&scan);
             if (i == call->first && call->op == OP_INIT && call->replay > 1)
                 check_second_init(&scan);
         }

@@ -42,9 +42,9 @@ typedef struct {
 
 /* Adds the recording's first breach of each kind, up to the first that is certainly a fault.
  * `rejected_op` is the one after which the allocator's own checker fails, if that is to be
- * believed. */
+ * believed. `excused` has a bit for each kind of breach that is no fault in this design. */
 void findings_add(Findings *findings, const Recording *recording, const Design *design,
-                  int64_t rejected_op);
+                  int64_t rejected_op, unsigned excused);
 void findings_free(Findings *findings);
 
 #endif

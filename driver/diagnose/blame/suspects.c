@@ -38,7 +38,9 @@ static double weight_of(const Candidate *candidate, size_t kind) {
     for (size_t other = 0; other < EVIDENCE_KIND_COUNT; other++)
         others += other == EVIDENCE_WARNING ? 0 : candidate->evidence[other].weight;
     double weight = candidate->evidence[kind].weight;
-    return kind == EVIDENCE_WARNING ? weight * fmin(1, WARNING_ALONE + others) : weight;
+    return kind == EVIDENCE_WARNING && !candidate->evidence[kind].stands_alone
+               ? weight * fmin(1, WARNING_ALONE + others)
+               : weight;
 }
 
 static double total_of(const Candidate *candidate) {
@@ -221,6 +223,7 @@ static double gravity_of(const char *warning) {
         const char *text;
         double weight;
     } kinds[] = {
+        {"comma expression", 0}, /* Macros for assertions bring this one. */
         {"assignment used as truth", 0.9},
         {"assignment as a condition", 0.9},
         {"-Wreturn-type", 0.9},
@@ -252,7 +255,7 @@ static double gravity_of(const char *warning) {
         if (strstr(warning, kinds[i].text) != NULL)
             return kinds[i].weight;
     }
-    return 0.01;
+    return 0;
 }
 
 /* Some warnings are as common in code that works, so they count more on a line that is suspect. */
@@ -265,20 +268,21 @@ static void add_warning(Tally *tally, const char *file, unsigned long line, cons
         const MappedFunction *f = &map->functions[map->points[i].function];
         if (map->points[i].line == line && strcmp(map->files.items[f->file], file) == 0)
             is_dead = !tally->has_run[i] && (on_line == 0 || is_dead || strstr(warning, "return"));
-        on_line += map->points[i].line == line;
+        on_line += map->points[i].line == line && strcmp(map->files.items[f->file], file) == 0;
         if (line < f->line || line > f->last_line || !tally->has_run[i] ||
             strcmp(map->files.items[f->file], file) != 0)
             continue;
         function = f;
         suspicion = map->points[i].line <= line ? tally->suspicion[i] : fmax(suspicion, 0);
     }
-    if (function == NULL || is_dead)
+    if (function == NULL || is_dead || gravity_of(warning) == 0)
         return;
     char *harmless = defused(warning);
     double weight = gravity_of(warning) *
                     (gravity_of(warning) > 0.7 ? 0.8 + 0.2 * suspicion : 0.5 + 0.5 * suspicion);
     tally_add(tally, function->name, EVIDENCE_WARNING,
               (Evidence){weight, function->file, (uint32_t)line,
+                         .stands_alone = strstr(warning, "uninitialized") != NULL,
                          .words = string_printf("The compiler warns of line %lu: %.160s", line,
                                                 harmless)});
     free(harmless);

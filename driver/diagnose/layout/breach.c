@@ -139,11 +139,24 @@ static void check_head(const ListWalk *walk) {
         note(&walk->found[BREACH_BACK_LINK], walk->head->at, back, walk->root);
 }
 
-static bool is_from_init(const Heap *heap, uint64_t word) {
+/* Beside its list heads, mm_init may put tags or counts, which only look like wild links. */
+static bool is_tag_from_init(const Heap *heap, uint64_t word, uint64_t target) {
+    if (target == 0 || target - heap->base <= heap->end - heap->base)
+        return false;
     const Call *init = heap->call;
     while (init->op != OP_INIT)
         init--;
     return heap_writer(heap, word) < init->end;
+}
+
+bool breach_is_list_head(const Design *design, const Heap *heap, const BlockRow *row,
+                         uint64_t word) {
+    size_t root = design_root_index(heap, word);
+    uint64_t target = design_follow(design, heap, word);
+    const Span *head = design_block_at(design, row, target);
+    return design->links.count > 0 && design->is_list_head[root] &&
+           !is_tag_from_init(heap, word, target) &&
+           (root != PREFIX || is_by_list_code(design, heap, word) || (head && head->request == 0));
 }
 
 static void check_roots(const Design *design, const Heap *heap, const BlockRow *row,
@@ -152,19 +165,14 @@ static void check_roots(const Design *design, const Heap *heap, const BlockRow *
     for (uint64_t word = 0; (word = design_next_root(design, heap, word)) != 0;) {
         size_t root = design_root_index(heap, word);
         uint64_t target = design_follow(design, heap, word);
-        /* Beside its list heads, mm_init may put tags or counts, which only look like wild links.
-         */
-        if (target - heap->base > heap->end - heap->base && target != 0 && is_from_init(heap, word))
+        if (is_tag_from_init(heap, word, target))
             continue;
         walk.root = word;
         walk.head = design_block_at(design, row, target);
         if (design->is_cursor[root] && walk.head == NULL &&
             design_block_over(design, row, target) != NULL)
             note(&found[BREACH_CURSOR], target, word, 0);
-        bool is_head =
-            design->is_list_head[root] && (root != PREFIX || is_by_list_code(design, heap, word));
-        if (design->links.count > 0 &&
-            (is_head || (design->is_list_head[root] && walk.head && walk.head->request == 0))) {
+        if (breach_is_list_head(design, heap, row, word)) {
             follow_list(&walk, word, NULL, 0);
             check_head(&walk);
         }

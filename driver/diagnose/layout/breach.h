@@ -30,6 +30,9 @@ typedef struct {
 /* Finds the first breach of each kind. If the row is broken, nothing else can be told. */
 void breach_check(const Design *design, const Heap *heap, const BlockRow *row,
                   Breach found[BREACH_KIND_COUNT]);
+/* Does this root, from design_next_root, start a free list? */
+bool breach_is_list_head(const Design *design, const Heap *heap, const BlockRow *row,
+                         uint64_t word);
 /* Says what is wrong, in a sentence. The caller frees it. */
 char *breach_words(const Design *design, const Heap *heap, const BlockRow *row, BreachKind kind,
                    Breach breach);

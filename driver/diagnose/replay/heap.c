@@ -10,7 +10,6 @@
 /* The arrays hold the globals first, and then the heap with a margin after it. */
 #define GLOBALS_SIZE ((size_t)MOST_GLOBALS * LARGEST_GLOBAL)
 #define MARGIN ((size_t)1 << 17)
-#define LARGEST_HEAP ((uint64_t)1 << 27)
 #define OUTSIDE SIZE_MAX
 
 Heap heap_begin(const Recording *recording) {
@@ -20,7 +19,7 @@ Heap heap_begin(const Recording *recording) {
         if (e->kind == EVENT_SBRK && e->address != 0)
             size = larger_of(size, e->address + e->value - heap.base);
     }
-    heap.capacity = GLOBALS_SIZE + (size_t)smaller_of(size, LARGEST_HEAP) + MARGIN;
+    heap.capacity = GLOBALS_SIZE + (size_t)smaller_of(size, LARGEST_REBUILT_HEAP) + MARGIN;
     heap.bytes = must_alloc(heap.capacity + 8, 1);
     heap.owners = must_alloc(heap.capacity + 8, 1);
     heap.writers = must_alloc(heap.capacity / 4 + 4, sizeof(uint32_t));
@@ -187,6 +186,9 @@ Name heap_name(const Heap *heap, uint64_t address) {
         explain_address(&heap->recording->fault, address, &text);
     else if (global->size <= heap->recording->pointer_size)
         text_add(&text, global->name);
+    else if (global->item_size > 0 && global->item_size <= 8 && global->item_size < global->size)
+        text_printf(&text, "%s[%" PRIu64 "]", global->name,
+                    (address - global->address) / global->item_size);
     else
         text_printf(&text, "%s (at byte %" PRIu64 ")", global->name, address - global->address);
     snprintf(name.text, sizeof name.text, "%s", text.bytes);

@@ -6,6 +6,7 @@
 #include "recording.h"
 
 #define NO_EVENT SIZE_MAX
+#define LARGEST_REBUILT_HEAP ((uint64_t)1 << 27)
 
 typedef enum {
     OWNER_NOBODY,    /* not written in this replay */

@@ -76,6 +76,7 @@ Recording recording_make(const Recorder *recorder, size_t trace, uint32_t op_cou
     EventLog *log = (void *)((char *)worker.exchange + worker.setup.job.events_at);
     log->detail_from = detail_from;
     log->failing_op = recording.is_of_failing_trace ? known->fault.at.op : INT64_MAX;
+    log->only_writes = detail_from == ONLY_WRITES;
     log->did_hang = known->fault.kind == FAULT_HANG;
     log->crash_address = known->fault.has_address ? known->fault.address : 0;
     for (int64_t replay = 0;

@@ -42,6 +42,8 @@ typedef struct {
     double seconds; /* of CPU time, for one recording */
 } Recorder;
 
+#define ONLY_WRITES (INT64_MAX - 1) /* as `detail_from`, for a long trace */
+
 /* Replays the first `op_count` requests of a trace, as often as its failure took. Loads and values
  * are kept from the op `detail_from` on. */
 Recording recording_make(const Recorder *recorder, size_t trace, uint32_t op_count,

@@ -1,0 +1,177 @@
+#include "heap_text.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_LISTS_SHOWN = 12, MOST_LINKS_SHOWN = 8, MOST_BREACHES_SHOWN = 3 };
+
+static void add_summary(const char *where, const Span *first, const Span *end, const HeapView *view,
+                        Text *out) {
+    uint64_t free_count = 0;
+    uint64_t free_bytes = 0;
+    for (const Span *block = first; block != end; block++) {
+        bool is_free = view->design->has_header && design_is_free(view->design, view->heap, block);
+        free_count += is_free;
+        free_bytes += is_free ? block->size : 0;
+    }
+    if (first == end)
+        return;
+    text_printf(out, "  ... %td %s %s", end - first, end - first == 1 ? "block" : "blocks", where);
+    if (view->design->has_header)
+        text_printf(out, ", of which %" PRIu64 " free, with %" PRIu64 " bytes", free_count,
+                    free_bytes);
+    text_add(out, "\n");
+}
+
+static void add_block(const HeapView *view, const Span *block, const Breach *found, Text *out) {
+    const Design *design = view->design;
+    const Heap *heap = view->heap;
+    const Payload *payload = heap_payload_at(heap, block->at);
+    const Span *was = design->has_header ? design_block_at(design, view->before, block->at) : NULL;
+    bool is_changed = design->has_header ? was == NULL || was->size != block->size ||
+                                               was->request != block->request
+                                         : block->at == heap->call->granted;
+    bool is_broken = false;
+    for (size_t kind = 0; kind < BREACH_KIND_COUNT; kind++)
+        is_broken =
+            is_broken || (found[kind].is_found && found[kind].block - block->at < block->size);
+    text_printf(out, "%c 0x%-6" PRIx64 " %7" PRIu64 "  ", is_changed ? '>' : ' ',
+                block->at - heap->base, block->size);
+    if (payload != NULL)
+        text_printf(out, "block %u, %" PRIu64 " bytes asked for",
+                    heap->recording->trace.origins[payload->op].id, payload->size);
+    else
+        text_add(out, design_is_free(design, heap, block) ? "free" : "marked as allocated");
+    text_add(out, is_broken ? " !\n" : "\n");
+}
+
+static void add_row(const HeapView *view, const Span *blocks, size_t count, size_t most,
+                    const Breach *found, Text *out) {
+    size_t middle = 0;
+    while (middle + 1 < count && blocks[middle + 1].at <= view->focus)
+        middle++;
+    size_t first =
+        (size_t)smaller_of(middle - smaller_of(middle, most / 2), count - smaller_of(count, most));
+    size_t end = (size_t)smaller_of(first + most, count);
+    text_add(out, "  offset      size  state\n");
+    if (count == 0) {
+        text_add(out, "  (no blocks)\n");
+        return;
+    }
+    add_summary("before", blocks, blocks + first, view, out);
+    for (size_t i = first; i < end; i++)
+        add_block(view, &blocks[i], found, out);
+    add_summary("after", blocks + end, blocks + count, view, out);
+}
+
+void heap_text_blocks(const HeapView *view, size_t most, Text *out) {
+    Breach found[BREACH_KIND_COUNT];
+    breach_check(view->design, view->heap, view->row, found);
+    add_row(view, view->row->items, view->row->count, most, found, out);
+}
+
+static int by_address(const void *a, const void *b) {
+    return (((const Span *)a)->at > ((const Span *)b)->at) -
+           (((const Span *)a)->at < ((const Span *)b)->at);
+}
+
+void heap_text_payloads(const HeapView *view, size_t most, Text *out) {
+    const Heap *heap = view->heap;
+    Span *blocks = must_alloc(heap->recording->trace.slot_count, sizeof *blocks);
+    size_t count = 0;
+    for (const Payload *p = heap->payloads; p != heap->payloads + heap->recording->trace.slot_count;
+         p++) {
+        if (heap_payload_at(heap, p->address) != NULL)
+            blocks[count++] = (Span){p->address, p->size, p->size};
+    }
+    qsort(blocks, count, sizeof *blocks, by_address);
+    add_row(view, blocks, count, most, (Breach[BREACH_KIND_COUNT]){0}, out);
+    free(blocks);
+}
+
+/* Follows the forward links until the list ends, or goes wrong. */
+static void add_list(const HeapView *view, uint64_t link, bool *is_listed, Text *out) {
+    const Design *design = view->design;
+    const Heap *heap = view->heap;
+    const Span *head = NULL;
+    size_t length = 0;
+    char *ending = NULL;
+    text_add(out, heap_name(heap, link).text);
+    for (uint64_t target; ending == NULL && (target = design_follow(design, heap, link)) != 0;
+         length++) {
+        const Span *block = design_block_over(design, view->row, target - design->distance);
+        if (design->links.is_ring && head != NULL && block == head) {
+            ending = must_copy(" -> the start");
+            break;
+        }
+        if (block == NULL)
+            ending = must_copy(" (no block is there) !");
+        else if (block->at != target)
+            ending =
+                string_printf(" (inside the block at 0x%" PRIx64 ") !", block->at - heap->base);
+        else if (block->request != 0)
+            ending = must_copy(" (in use) !");
+        else if (is_listed[block - view->row->items])
+            ending = must_copy(" (again) !");
+        else
+            is_listed[block - view->row->items] = true;
+        if (ending != NULL && length > MOST_LINKS_SHOWN)
+            text_printf(out, " -> ... %zu more", length - MOST_LINKS_SHOWN);
+        if ((ending != NULL || length < MOST_LINKS_SHOWN) &&
+            target - heap->base < heap->end - heap->base)
+            text_printf(out, " -> 0x%" PRIx64, target - heap->base);
+        else if (ending != NULL)
+            text_printf(out, " -> %s", heap_name(heap, target).text);
+        head = head ? head : block;
+        link = target + (uint64_t)design->links.offsets[0];
+    }
+    if (length > MOST_LINKS_SHOWN && (ending == NULL || !string_ends(ending, "!")))
+        text_printf(out, " -> ... %zu more", length - MOST_LINKS_SHOWN);
+    text_printf(out, "%s\n", ending ? ending : "");
+    free(ending);
+}
+
+static void add_lists(const HeapView *view, Text *out) {
+    const Design *design = view->design;
+    const Heap *heap = view->heap;
+    bool *is_listed = must_alloc(view->row->count, sizeof *is_listed);
+    size_t count = 0;
+    for (uint64_t word = 0; (word = design_next_root(design, heap, word)) != 0;) {
+        const Span *head = design_block_at(design, view->row, design_follow(design, heap, word));
+        /* Another root may point into a list that has been shown, as a tail does. */
+        if (!breach_is_list_head(design, heap, view->row, word) ||
+            design_follow(design, heap, word) == 0 ||
+            (head != NULL && is_listed[head - view->row->items]))
+            continue;
+        if (count++ < MOST_LISTS_SHOWN)
+            add_list(view, word, is_listed, out);
+    }
+    if (count > MOST_LISTS_SHOWN)
+        text_printf(out, "... and %zu more lists\n", count - MOST_LISTS_SHOWN);
+    if (count == 0)
+        text_add(out, "No free list has a block on it.\n");
+    if (design->links.count > 1 && !design->links.is_double)
+        text_add(out, "The free blocks have other links too, which are not shown.\n");
+    free(is_listed);
+}
+
+void heap_text_lists(const HeapView *view, Text *out) {
+    Breach found[BREACH_KIND_COUNT];
+    breach_check(view->design, view->heap, view->row, found);
+    if (view->design->links.count > 0 && !found[BREACH_ROW].is_found) {
+        text_add(out, "\n");
+        add_lists(view, out);
+    }
+    for (size_t kind = 0, shown = 0; kind < BREACH_KIND_COUNT && shown < MOST_BREACHES_SHOWN;
+         kind++) {
+        if (!found[kind].is_found)
+            continue;
+        found[kind].was_block =
+            design_block_at(view->design, view->before, found[kind].block) != NULL;
+        char *words =
+            breach_words(view->design, view->heap, view->row, (BreachKind)kind, found[kind]);
+        text_printf(out, "%s! Broken: %s\n", shown++ == 0 ? "\n" : "", words);
+        free(words);
+    }
+}

@@ -1,0 +1,23 @@
+/* A heap's blocks and free lists as text, for --show and for a failure's details. */
+#ifndef HEAP_TEXT_H
+#define HEAP_TEXT_H
+
+#include "breach.h"
+
+typedef struct {
+    const Design *design;
+    const Heap *heap;
+    const BlockRow *row;
+    const BlockRow *before; /* the last call */
+    uint64_t focus;         /* A large heap is shown around this address. */
+} HeapView;
+
+/* Adds a line for each of at most so many blocks, and a summary of the rest. A `>` marks one that
+ * the last call changed, and a `!` one that is broken. */
+void heap_text_blocks(const HeapView *view, size_t most, Text *out);
+/* Adds each list, and a sentence on each thing that is broken. */
+void heap_text_lists(const HeapView *view, Text *out);
+/* Where no layout is known, only the live payloads can be shown. */
+void heap_text_payloads(const HeapView *view, size_t most, Text *out);
+
+#endif

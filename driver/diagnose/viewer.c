@@ -1,0 +1,124 @@
+#include "viewer.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "driver/base/files.h"
+#include "driver/diagnose/layout/heap_text.h"
+
+enum {
+    LESSONS = 8,
+    LESSON_LENGTH = 300,
+    LESSON_BLOCKS = 48,
+    BLOCKS_SHOWN = 31,
+    SECONDS_TO_SHOW = 60
+};
+
+static Recording record_writes(const Viewer *viewer, const Trace *trace, uint32_t requests,
+                               int64_t detail_from) {
+    const Result result = {viewer->allocator, .traces = &(TraceResult){.trace = trace}};
+    const Recorder recorder = {viewer->plan, &result, viewer->build.path, &viewer->map,
+                               SECONDS_TO_SHOW};
+    return recording_make(&recorder, 0, requests, detail_from);
+}
+
+/* Each lesson makes and frees blocks of up to twice the size that the one before did. */
+static Trace lesson_trace(unsigned number) {
+    Trace trace;
+    TraceBuilder builder;
+    bool is_live[LESSON_BLOCKS] = {false};
+    uint64_t state = (uint64_t)number << 32;
+    trace_begin(&builder, &trace, "lesson", UINT32_MAX);
+    for (uint32_t line = 1; line <= LESSON_LENGTH; line++) {
+        uint32_t id = (uint32_t)random_below(&state, LESSON_BLOCKS);
+        uint64_t size = is_live[id] ? 0 : 1 + random_below(&state, 32U << number);
+        trace_add(&builder, is_live[id] ? 'f' : 'a', (OpOrigin){id, line}, size, &(Text){0});
+        is_live[id] = !is_live[id];
+    }
+    trace_end(&builder);
+    return trace;
+}
+
+Viewer *viewer_open(const Plan *plan, const Allocator *allocator, const Trace *trace) {
+    Viewer *viewer = must_alloc(1, sizeof *viewer);
+    *viewer = (Viewer){plan, .allocator = allocator};
+    const char *obstacle = recording_build(allocator, &viewer->build, &viewer->map);
+    if (obstacle != NULL)
+        give_up("cannot show the heap: %s", obstacle);
+    Trace lessons[LESSONS];
+    Recording *recordings = must_alloc(LESSONS + 1, sizeof *recordings);
+    for (unsigned i = 0; i < LESSONS; i++) {
+        lessons[i] = lesson_trace(i);
+        recordings[i] = record_writes(viewer, &lessons[i], LESSON_LENGTH, 0);
+    }
+    recordings[LESSONS] = record_writes(viewer, trace, trace->is_giant ? 0 : LESSON_LENGTH, 0);
+    viewer->design = design_learn(recordings, LESSONS + 1);
+    for (unsigned i = 0; i <= LESSONS; i++)
+        recording_free(&recordings[i]);
+    for (unsigned i = 0; i < LESSONS; i++)
+        trace_free(&lessons[i]);
+    free(recordings);
+    return viewer;
+}
+
+static void add_moment(const Recording *recording, const Heap *heap, Text *out) {
+    const Trace *trace = &recording->trace;
+    text_add(out, "After ");
+    if (heap->call->op == OP_INIT) {
+        text_add(out, "mm_init");
+    } else {
+        trace_describe_op(trace, (uint32_t)heap->call->op, out);
+        if (*trace->path != '\0')
+            text_printf(out, " at %s:%u", path_name(trace->path),
+                        trace->origins[heap->call->op].line);
+    }
+    text_printf(out, ", the heap has %" PRIu64 " bytes.\n\n", heap->end - heap->base);
+}
+
+static void add_last_heap(const Viewer *viewer, const Recording *recording, Text *out) {
+    const Design *design = &viewer->design;
+    Heap heap = heap_begin(recording);
+    BlockRow rows[2] = {0};
+    for (size_t call = 0; call < recording->call_count; call++) {
+        heap_finish_call(&heap);
+        if (design->has_header && call + 2 >= recording->call_count)
+            design_walk(design, &heap, &rows[call + 2 - recording->call_count]);
+    }
+    uint64_t focus = heap.call->granted ? heap.call->granted : heap.released.address;
+    const HeapView view = {design, &heap, &rows[1], &rows[0], focus ? focus : rows[1].stop};
+    add_moment(recording, &heap, out);
+    if (heap.end - heap.base > LARGEST_REBUILT_HEAP) {
+        text_add(out, "That is too large to show.\n");
+    } else if (design->has_header) {
+        heap_text_blocks(&view, BLOCKS_SHOWN, out);
+        heap_text_lists(&view, out);
+    } else {
+        text_add(out, "No block layout could be learnt, so these are only the payloads.\n");
+        heap_text_payloads(&view, BLOCKS_SHOWN, out);
+    }
+    free(rows[0].items);
+    free(rows[1].items);
+    heap_free(&heap);
+}
+
+Fault viewer_show(const Viewer *viewer, const Trace *trace, uint32_t requests, Text *out) {
+    Recording recording = record_writes(viewer, trace, requests, ONLY_WRITES);
+    const Fault fault = recording.fault;
+    /* Part of the way through a call, a heap need not make sense. */
+    recording.call_count -=
+        recording.call_count > 0 && !recording.calls[recording.call_count - 1].passed;
+    if (recording.call_count > 0)
+        add_last_heap(viewer, &recording, out);
+    if (fault_repeats(&fault)) {
+        const Setup setup = allocator_setup(viewer->plan);
+        const Failure failure = explain_fault(&recording.trace, &setup, &fault, "");
+        text_add(out, "\nThen it fails");
+        if (*trace->path != '\0' && failure.line != 0)
+            text_printf(out, " at line %u", failure.line);
+        text_printf(out, ": %s\n", failure.message);
+    } else if (fault.kind != FAULT_NONE) {
+        text_add(out, "\nThe replay could not be followed any further than that.\n");
+    }
+    recording_free(&recording);
+    return fault;
+}

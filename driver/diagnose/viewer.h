@@ -1,0 +1,21 @@
+/* Shows an allocator's heap after any request of any trace. */
+#ifndef VIEWER_H
+#define VIEWER_H
+
+#include "driver/diagnose/layout/design.h"
+
+typedef struct {
+    const Plan *plan;
+    const Allocator *allocator;
+    Build build;
+    CodeMap map;
+    Design design;
+} Viewer;
+
+/* Learns the layout, from the start of the trace and from requests of its own. Gives up if the
+ * allocator cannot be watched. */
+Viewer *viewer_open(const Plan *plan, const Allocator *allocator, const Trace *trace);
+/* Adds the heap after so many requests, or where it fails before that. Returns how it ended. */
+Fault viewer_show(const Viewer *viewer, const Trace *trace, uint32_t requests, Text *out);
+
+#endif
