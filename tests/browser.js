@@ -167,6 +167,20 @@ const tests = {
             await shoot(path.basename(file, '.c'), 1400);
         }
     },
+    async 'a broken list is shown as broken, under a banner that wraps, at both widths'() {
+        const file = path.join(work, 'an-allocator-with-a-long-name.c');
+        fs.writeFileSync(file, spawnSync('sed', [ '204d', 'allocators/explicit.c' ]).stdout);
+        for (const width of [390, 1100]) {
+            await send('Emulation.setDeviceMetricsOverride',
+                       {width, height : 1400, deviceScaleFactor : 1, mobile : false});
+            await open([ '--mm', file, 'traces/tiny-realloc.rep' ]);
+            assert.equal(await value('byId("tags").hidden'), false);
+            assert.match(await text('lists'), /free_list → 0x40 \(inside the block at 0x10\) !/);
+            assert.match(await text('failure'), /(Perhaps|Most likely): /);
+            assert.ok(await value('byId("failure").scrollWidth <= byId("failure").clientWidth'));
+            assert.ok(await value('byId("title").offsetHeight') < 130);
+        }
+    },
     async 'no label prints over another, even in a narrow window'() {
         await open([ '--mm', 'mm.c', '--mm', 'allocators/kr.c', '-l', 'traces/python.rep' ]);
         const boxes = await value(`{

@@ -156,6 +156,8 @@ void report_json_entry(const Plan *plan, const Entry *entry, Text *out) {
     words_free(&notes);
     add_strings(out, "advice", &entry->tuning.advice);
     add_suspects(&entry->diagnosis, out);
+    if (entry->diagnosis.suspect_count > 0)
+        add_string(out, "confidence", entry->diagnosis.is_thin ? "Perhaps" : "Most likely");
     if (entry->diagnosis.history != NULL)
         add_string(out, "history", entry->diagnosis.history);
     add_profile(plan, &entry->tuning, out);

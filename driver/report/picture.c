@@ -206,6 +206,12 @@ static void add_rows(const HeapHistory *history, const RowHistory *rows) {
     text_printf(history->out, ", \"firstBlock\": %" PRIu64 ", \"lastTagged\": %" PRId64,
                 rows->first_offset, rows->last_op);
     add_packed(history, "tags", &bytes);
+    text_add(history->out, ", \"breaks\": [");
+    for (size_t i = 0; i < rows->breaks.count; i++) {
+        text_add(history->out, i > 0 ? ", " : "");
+        text_add_json(history->out, rows->breaks.items[i]);
+    }
+    text_add(history->out, "]");
 }
 
 static void add_losses(const TraceResult *result, const TraceTuning *tuning, Text *out) {

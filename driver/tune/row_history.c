@@ -1,11 +1,19 @@
 #include "row_history.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "driver/diagnose/diagnose.h"
-#include "driver/diagnose/layout/design.h"
+#include "driver/diagnose/layout/heap_text.h"
 
-enum { SHOWN_OPS = 300, LATEST_FAILURE = 3000, MOST_SHOWN = 20000, MOST_TRACES = 40 };
+enum {
+    SHOWN_OPS = 300,
+    LATEST_FAILURE = 3000,
+    MOST_SHOWN = 20000,
+    MOST_TRACES = 40,
+    MOST_BREAKS = 300
+};
 
 static ShownBlock describe(const Design *design, const Heap *heap, const BlockRow *row,
                            size_t index) {
@@ -36,6 +44,16 @@ static bool is_same(const ShownBlock *a, const ShownBlock *b) {
            a->next == b->next;
 }
 
+/* The page works the lists out from the links, which only holds while they are sound. */
+static void note_break(const Design *design, const Heap *heap, const BlockRow *row,
+                       RowHistory *history) {
+    Text text = {0};
+    heap_text_lists(&(HeapView){design, heap, row, .before = &(BlockRow){0}}, &text);
+    if (strchr(text_string(&text), '!') != NULL && history->breaks.count < MOST_BREAKS)
+        words_printf(&history->breaks, "%" PRId64 "%s", heap->call->op, text.bytes);
+    text_free(&text);
+}
+
 /* Only the blocks that differ from the row before are kept. */
 static RowHistory history_of(const Design *design, const Recording *recording) {
     RowHistory history = {.first_offset = design->first};
@@ -47,6 +65,8 @@ static RowHistory history_of(const Design *design, const Recording *recording) {
         if (heap.call->op + SHOWN_OPS + 1 < recording->trace.op_count)
             continue;
         design_walk(design, &heap, &row);
+        if (recording->is_of_failing_trace)
+            note_break(design, &heap, &row, &history);
         ShownBlock *now = must_alloc(row.count + 1, sizeof *now);
         for (size_t i = 0, old = 0; i <= row.count; i++) {
             now[i] = describe(design, &heap, &row, i);

@@ -20,6 +20,8 @@ typedef struct {
     size_t count;
     uint64_t first_offset;
     int64_t last_op;
+    Words breaks; /* For each op that leaves the heap broken: its number, and then the lists as
+                     text. */
 } RowHistory;
 
 /* Returns one for each trace: of its beginning, or of the requests before an early failure. */

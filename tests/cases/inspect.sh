@@ -27,7 +27,7 @@ done
 t "a broken list is shown as broken, and a failure gives the command for it"
 sed 204d "$EXPLICIT" >listed.c
 mdriver --mm listed.c "$KIT/traces/tiny-realloc.rep"
-says "was merged into the one at heap+0x10, but is still on your list"
+says "the block at heap+0x40 was merged into"
 says_line "(Most likely|Perhaps): resize_in_place, .*"
 mdriver --mm listed.c --show "$(sed -n 's/^See the heap.* --show //p' out | tr -d "'")"
 says "free_list -> 0x40 (inside the block at 0x10) !"

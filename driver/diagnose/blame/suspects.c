@@ -209,7 +209,8 @@ Tally tally_findings(const CodeMap *map, const Result *result, const Recording *
             tally_add(&tally, map->functions[i].name, EVIDENCE_REPLAY,
                       (Evidence){shares[i].total / fmax(total, 1), map->functions[i].file,
                                  map->points[shares[i].point].line,
-                                 words_for(shares[i].finding, shares[i].part), shares[i].finding});
+                                 words_for(shares[i].finding, shares[i].part),
+                                 .finding = shares[i].finding});
     }
     free(shares);
     free(weights);

@@ -363,13 +363,23 @@ function blocksOnlyIn(row, other) {
     return row.filter(block => !known.has(key(block)));
 }
 
-/** A list starts at a block that no link leads to; a ring, at its lowest. @param {Tags[]} row */
-function drawLists(row) {
+/**
+ * A list starts at a block that no link leads to; a ring, at its lowest. @param {Tags[]}
+ * row @param {number} op
+ */
+function drawLists(row, op) {
     const linked = row.filter(block => block.flags & LINKED);
     const unseen = new Map(linked.map(block => [block.bp, block]));
     const targets = new Set(linked.map(block => block.next));
     byId('lists').replaceChildren();
-    byId('free-lists').hidden = linked.length === 0;
+    const broken = film.breaks?.find(text => parseInt(text) === op);
+    byId('free-lists').hidden = linked.length === 0 && !broken;
+    if (broken) {
+        for (const line of broken.split('\n').slice(1).filter(Boolean))
+            add(byId('lists'), 'li', line.replaceAll('->', '→'),
+                line.includes('!') ? 'failed' : '');
+        return;
+    }
     for (const head of [...linked.filter(block => !targets.has(block.bp)), ...linked]) {
         const list = [];
         for (let block = unseen.get(head.bp); block; block = unseen.get(block.next)) {
@@ -432,23 +442,25 @@ function drawRow(/** @type {Element} */ element, /** @type {Tags[]} */ row,
 
 function drawTags() {
     const first = film.tags.length ? film.tags[0].op + 1 : Infinity;
-    const isTagged = now >= first && now <= film.lastTagged;
+    // A request that fails leaves no heap to show, so the one before it stands in.
+    const op = film.fault && now === film.lastTagged + 1 && now === film.fault.op ? now - 1 : now;
+    const isTagged = op >= first && op <= film.lastTagged;
     byId('tags').hidden = !isTagged;
     byId('no-tags').hidden = isTagged || first === Infinity;
     byId('no-tags').textContent =
         `Tags are shown for requests ${count(first)} to ${count(film.lastTagged)}.`;
     if (!isTagged)
         return;
-    const before = tagsAfter(now - 1);
-    const after = tagsAfter(now);
+    const before = tagsAfter(op - 1);
+    const after = tagsAfter(op);
     const old = blocksOnlyIn(before, after);
     const fresh = blocksOnlyIn(after, before);
-    const change = describeChange(old, fresh);
+    const change = op < now ? 'of the last request before the failure' : describeChange(old, fresh);
     const notable = old.length + fresh.length ? [...old, ...fresh ] : after.slice(-1);
     byId('event').textContent = change && '— ' + change;
     drawRow(byId('before'), before, old, notable);
     drawRow(byId('after'), after, fresh, notable);
-    drawLists(after);
+    drawLists(after, op);
 }
 
 // ---- The summaries ----
@@ -582,6 +594,14 @@ function zoomBy(factor) {
     goTo(now);
 }
 
+/** @param {string} detail @param {string} confidence */
+function describeCause(detail, confidence) {
+    const trace = / at (\S+):\d+, /.exec(detail)?.[1];
+    const isElsewhere = trace && !film.result.name.endsWith(trace);
+    return detail.replace('first suspect:', `${confidence}:`) +
+           (isElsewhere ? `That evidence is from another trace, ${trace}.` : '');
+}
+
 function showChoice() {
     const allocator = allocators[byId('allocator').selectedIndex];
     film = decode(byId('allocator').selectedIndex, byId('trace').selectedIndex);
@@ -596,7 +616,7 @@ function showChoice() {
     byId('failure').hidden = !error;
     byId('failure').textContent =
         error ? `${film.result.name}${error.line ? ':' + error.line : ''}: ${error.message}\n${
-                    error.detail}`
+                    describeCause(error.detail, allocator.confidence)}`
               : '';
     byId('cause').hidden = !film.fault || film.fault.cause === film.fault.op;
     byId('position').max = film.length - 1;
@@ -612,7 +632,8 @@ function showChoice() {
     drawSplit();
     drawProfile(allocator.profile &&
                 {functions : allocator.profile, lines : allocator.profile_lines});
-    goTo(film.fault ? film.fault.op : film.length <= 200 ? 0 : film.peak);
+    const start = film.tags.length ? Math.min(film.peak, film.lastTagged) : film.peak;
+    goTo(film.fault ? film.fault.op : film.length <= 200 ? 0 : start);
 }
 
 /**
