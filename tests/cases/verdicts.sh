@@ -93,3 +93,10 @@ complains "not the one that the kit came with"
 t "with exercises, nothing in the handout is a working find_fit"
 tar -xf handout.tar
 same "$(grep -r -l 'NEXT_BLKP(bp))' malloclab-handout)" malloclab-handout/mm.c
+
+t "the handout's pages link only to what it ships"
+for page in malloclab-handout/*.md malloclab-handout/docs/*.md; do
+    for target in $(grep -o '](\([^)#:]*\)[)#]' "$page" | sed 's/^](//; s/.$//'); do
+        expect [ -e "$(dirname "$page")/$target" ]
+    done
+done
