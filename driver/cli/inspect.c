@@ -10,10 +10,13 @@
 #include "driver/toolchain/cache.h"
 #include "prompt.h"
 
+/* A block's pointer is no string, so gdb is told to print only the start of it. */
 #define GDB_SCRIPT                                                                                 \
-    "set breakpoint pending on\ndefine heap\ncall (void)mdriver_show()\nend\n"                     \
-    "tbreak mmkit_debugger_stops\nrun\ntbreak %s\ncontinue\n"                                      \
-    "echo Type heap to see the blocks as they were before this request.\\n\n"
+    "set breakpoint pending on\nset print inferior-events off\nset print elements 16\n"            \
+    "define heap\ncall (void)mdriver_show()\nend\n"                                                \
+    "document heap\nPrint the blocks and free lists as they were before this request.\nend\n"      \
+    "tbreak mmkit_debugger_stops\ncommands\nsilent\nend\nrun\ntbreak %s\ncontinue\n"               \
+    "echo This is %s. Type heap to see the blocks as they were before it.\\n\n"
 
 /* Splits TRACE:LINE, and returns the line or 0. A file whose own name ends like that is left whole.
  */
@@ -46,7 +49,10 @@ static _Noreturn void start_gdb(const Trace *trace, int64_t op, char **argv) {
     if (path_of_command("gdb") == NULL || kit_program() == NULL)
         give_up("gdb is not installed; on Debian and Ubuntu run: sudo apt-get install gdb");
     Text script = {0};
-    text_printf(&script, GDB_SCRIPT, op == OP_INIT ? "mm_init" : calls[trace->ops[op].kind]);
+    Text moment = {0};
+    explain_moment(trace, op, &moment);
+    text_printf(&script, GDB_SCRIPT, op == OP_INIT ? "mm_init" : calls[trace->ops[op].kind],
+                moment.bytes);
     char *path = cache_path(hash_string(0, script.bytes), ".gdb");
     file_must_write(path, &script);
     Words command = {0};
@@ -112,7 +118,7 @@ void mdriver_show(void) {
     const Supervisor *running = supervisor_in_process();
     Text text = {0};
     if (running == NULL || running->exchange->progress.op == OP_INIT) {
-        puts("No request is under way.");
+        puts("No request has begun yet. If this is mm_init, type continue first.");
         return;
     }
     viewer = viewer ? viewer : viewer_open(offered_plan, offered_allocator, running->trace);

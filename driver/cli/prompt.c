@@ -50,9 +50,10 @@ static void show_typed(Prompt *prompt) {
         prompt->last_fails =
             viewer_show(prompt->viewer, &trace, trace.op_count, &text).kind != FAULT_NONE &&
             prompt->count > 0;
-        text_add(&text, prompt->last_fails
-                            ? "`save` keeps that request; your next one takes its place.\n"
-                            : "");
+        text_add(&text,
+                 prompt->last_fails
+                     ? "That request is not carried out. To keep it in a trace, type save now.\n"
+                     : "");
     } else {
         prompt->count--;
         text_add(&text, "\n");

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "driver/base/files.h"
 #include "driver/diagnose/layout/heap_text.h"
@@ -112,10 +113,12 @@ Fault viewer_show(const Viewer *viewer, const Trace *trace, uint32_t requests, T
     if (fault_repeats(&fault)) {
         const Setup setup = allocator_setup(viewer->plan);
         const Failure failure = explain_fault(&recording.trace, &setup, &fault, "");
-        text_add(out, "\nThen it fails");
-        if (*trace->path != '\0' && failure.line != 0)
+        bool is_at_end = fault.at.op == recording.trace.op_count;
+        const char *found = is_at_end ? strstr(failure.message, "finds ") : NULL;
+        text_add(out, found ? "\nA check at this point" : "\nThe next request fails");
+        if (*trace->path != '\0' && failure.line != 0 && !is_at_end)
             text_printf(out, " at line %u", failure.line);
-        text_printf(out, ": %s\n", failure.message);
+        text_printf(out, found ? " %s\n" : ": %s\n", found ? found : failure.message);
     } else if (fault.kind != FAULT_NONE) {
         text_add(out, "\nThe replay could not be followed any further than that.\n");
     }

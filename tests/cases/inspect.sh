@@ -20,7 +20,7 @@ for file in "$KIT/mm.c" "$KIT/allocators/segregated.c" "$KIT"/tests/bugs/mini_bl
     mdriver --mm "$file" --show "$KIT/traces/sed.rep:2000"
     expect [ "$(wc -l <out)" -le 60 ]
     never_says "!"
-    same "$(awk '$1 == "..." && $3 ~ /^block/ { n += $2 - $7 } / bytes asked for/ { n++ } END { print n }' out)" \
+    same "$(awk '$1 == "..." && $3 ~ /^block/ { n += $2 - $7 } / bytes? asked for/ { n++ } END { print n }' out)" \
         "$(awk 'NR <= 2000 { n += ($1 == "a") - ($1 == "f") } END { print n }' "$KIT/traces/sed.rep")"
 done
 
@@ -31,6 +31,12 @@ says "the block at heap+0x40 was merged into"
 says_line "(Most likely|Perhaps): resize_in_place, .*"
 mdriver --mm listed.c --show "$(sed -n 's/^See the heap.* --show //p' out | tr -d "'")"
 says "free_list -> 0x40 (inside the block at 0x10) !"
+never_says "none of your lists"
+
+t "a free block that is never put on a list is named"
+sed '/^static void split/,/^}/ s/coalesce(block_after(block), have - want);/write_tags(block_after(block), have - want, 0);/' "$EXPLICIT" >unlisted.c
+mdriver --mm unlisted.c --show small.rep:1
+expect matches out "on (no list|none of your lists)"
 
 t "the prompt loses nothing to a slip or a crash, and saves a trace"
 sed 's/^void \*mm_malloc(size_t size) {/& if (size == 77) *(volatile int *)0 = 0;/' "$EXPLICIT" >crashes.c

@@ -281,9 +281,12 @@ static void add_warning(Tally *tally, const char *file, unsigned long line, cons
     char *harmless = defused(warning);
     double weight = gravity_of(warning) *
                     (gravity_of(warning) > 0.7 ? 0.8 + 0.2 * suspicion : 0.5 + 0.5 * suspicion);
+    /* A missing return matters only if the result is used, and then a replay leads there. */
+    bool stands_alone = strstr(warning, "uninitialized") || strstr(warning, "global") ||
+                        ((strstr(warning, "reaches end") || strstr(warning, "does not return")) &&
+                         tally_weight(tally, function->name) > 0);
     tally_add(tally, function->name, EVIDENCE_WARNING,
-              (Evidence){weight, function->file, (uint32_t)line,
-                         .stands_alone = strstr(warning, "uninitialized") != NULL,
+              (Evidence){weight, function->file, (uint32_t)line, .stands_alone = stands_alone,
                          .words = string_printf("The compiler warns of line %lu: %.160s", line,
                                                 harmless)});
     free(harmless);

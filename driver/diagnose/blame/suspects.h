@@ -21,7 +21,7 @@ typedef struct {
     uint32_t line;
     char *words;
     const Finding *finding; /* that the words tell of, or NULL */
-    bool stands_alone;      /* An unset variable can fail in ways that no watched replay shows. */
+    bool stands_alone;      /* A value that was never set leaves little for a replay to see. */
 } Evidence;
 
 typedef struct {

@@ -39,8 +39,9 @@ static void add_block(const HeapView *view, const Span *block, const Breach *fou
     text_printf(out, "%c 0x%-6" PRIx64 " %7" PRIu64 "  ", is_changed ? '>' : ' ',
                 block->at - heap->base, block->size);
     if (payload != NULL)
-        text_printf(out, "block %u, %" PRIu64 " bytes asked for",
-                    heap->recording->trace.origins[payload->op].id, payload->size);
+        text_printf(out, "block %u, %" PRIu64 " byte%s asked for",
+                    heap->recording->trace.origins[payload->op].id, payload->size,
+                    payload->size == 1 ? "" : "s");
     else
         text_add(out, design_is_free(design, heap, block) ? "free" : "marked as allocated");
     text_add(out, is_broken ? " !\n" : "\n");
@@ -65,9 +66,18 @@ static void add_row(const HeapView *view, const Span *blocks, size_t count, size
     add_summary("after", blocks + end, blocks + count, view, out);
 }
 
+/* A list cannot be followed past a bad link, so a block that was not reached may still be on it.
+ * Returns whether there is such a link. */
+static bool find_breaches(const HeapView *view, Breach found[BREACH_KIND_COUNT]) {
+    breach_check(view->design, view->heap, view->row, found);
+    bool is_cut_short = found[BREACH_STALE_LINK].is_found;
+    found[BREACH_UNLISTED].is_found = found[BREACH_UNLISTED].is_found && !is_cut_short;
+    return is_cut_short;
+}
+
 void heap_text_blocks(const HeapView *view, size_t most, Text *out) {
     Breach found[BREACH_KIND_COUNT];
-    breach_check(view->design, view->heap, view->row, found);
+    find_breaches(view, found);
     add_row(view, view->row->items, view->row->count, most, found, out);
 }
 
@@ -132,7 +142,22 @@ static void add_list(const HeapView *view, uint64_t link, bool *is_listed, Text 
     free(ending);
 }
 
-static void add_lists(const HeapView *view, Text *out) {
+/* Some designs keep a few free blocks off their lists on purpose, so this is only stated. */
+static void add_unlisted(const HeapView *view, const bool *is_listed, Text *out) {
+    size_t count = 0;
+    for (size_t i = 0; i < view->row->count; i++) {
+        const Span *block = &view->row->items[i];
+        if (!is_listed[i] && design_is_free(view->design, view->heap, block) &&
+            count++ < MOST_LINKS_SHOWN)
+            text_printf(out, "%s0x%" PRIx64, count == 1 ? "Free, but on no list: " : ", ",
+                        block->at - view->heap->base);
+    }
+    if (count > MOST_LINKS_SHOWN)
+        text_printf(out, ", and %zu more", count - MOST_LINKS_SHOWN);
+    text_add(out, count > 0 ? "\n" : "");
+}
+
+static void add_lists(const HeapView *view, bool is_cut_short, Text *out) {
     const Design *design = view->design;
     const Heap *heap = view->heap;
     bool *is_listed = must_alloc(view->row->count, sizeof *is_listed);
@@ -153,15 +178,17 @@ static void add_lists(const HeapView *view, Text *out) {
         text_add(out, "No free list has a block on it.\n");
     if (design->links.count > 1 && !design->links.is_double)
         text_add(out, "The free blocks have other links too, which are not shown.\n");
+    else if (!is_cut_short && count <= MOST_LISTS_SHOWN)
+        add_unlisted(view, is_listed, out);
     free(is_listed);
 }
 
 void heap_text_lists(const HeapView *view, Text *out) {
     Breach found[BREACH_KIND_COUNT];
-    breach_check(view->design, view->heap, view->row, found);
+    bool is_cut_short = find_breaches(view, found);
     if (view->design->links.count > 0 && !found[BREACH_ROW].is_found) {
         text_add(out, "\n");
-        add_lists(view, out);
+        add_lists(view, is_cut_short, out);
     }
     for (size_t kind = 0, shown = 0; kind < BREACH_KIND_COUNT && shown < MOST_BREACHES_SHOWN;
          kind++) {
