@@ -1,5 +1,6 @@
 #include "inspect.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -94,6 +95,7 @@ void inspect_run(const Options *options, char **argv) {
         const Fault fault =
             line ? (Fault){0} : supervisor_replay(allocator->program, &trace, &setup, 1);
         bool fails = fault_repeats(&fault) && fault.at.op < trace.op_count;
+        assert(trace.ops != NULL); /* --gdb always names a trace. */
         start_gdb(&trace, line ? (int64_t)requests - 1 : fails ? fault.at.op : 0, argv);
     }
     const Viewer *viewer = viewer_open(&plan, allocator, &trace);

@@ -52,9 +52,9 @@ typedef struct {
     double util_points;
     Ramp util_ramp;
     double util_power;
-    int util_mean; /* a Mean */
-    double instant_points;
+    int util_mean;    /* a Mean */
     int instant_mean; /* an InstantMean */
+    double instant_points;
     double speed_points;
     Ramp speed_ramp;
     int speed_mean;  /* a Mean */

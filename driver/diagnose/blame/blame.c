@@ -417,7 +417,7 @@ void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
     case BREACH_CURSOR:
         blame_pair(
             scene,
-            (Breach){true, breach.block, breach.word, .other = block->at - scene->design->distance},
+            (Breach){true, .block = breach.block, breach.word, block->at - scene->design->distance},
             false);
         break;
     default:

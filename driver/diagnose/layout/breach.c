@@ -5,7 +5,7 @@
 
 static void note(Breach *breach, uint64_t block, uint64_t word, uint64_t other) {
     if (!breach->is_found)
-        *breach = (Breach){true, block, word, .other = other};
+        *breach = (Breach){true, .block = block, word, other};
 }
 
 /* The block at fault is the one that covers a live payload, or else the last one that was reached.

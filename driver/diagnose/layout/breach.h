@@ -21,10 +21,10 @@ typedef enum {
 
 typedef struct {
     bool is_found;
+    bool was_block; /* One started there before this call. The caller may set this. */
     uint64_t block; /* the payload of the block in question */
     uint64_t word;  /* the address of the word that is wrong */
     uint64_t other; /* of a word that disagrees with it, or 0 */
-    bool was_block; /* One started there before this call. The caller may set this. */
 } Breach;
 
 /* Finds the first breach of each kind. If the row is broken, nothing else can be told. */
