@@ -19,7 +19,6 @@ static size_t add_printed(Printer *last, Printer printer, const char *line, size
                           Text *out) {
     bool is_new_trace = last->trace != printer.trace;
     bool is_new_request = is_new_trace || last->op != printer.op;
-    Text harmless = {0};
     if (is_new_trace)
         text_printf(out, "printed on %s:\n", printer.path);
     if (is_new_request) {
@@ -27,16 +26,19 @@ static size_t add_printed(Printer *last, Printer printer, const char *line, size
         explain_moment(printer.trace, printer.op, out);
         text_add(out, ":\n");
     }
-    defuse_add(&harmless, line, length);
-    text_add_indented(out, "| ", text_string(&harmless));
-    text_free(&harmless);
+    text_add(out, "| ");
+    text_add_bytes(out, line, length);
     *last = printer;
     return 1U + is_new_trace + is_new_request;
 }
 
 static void show_printed(Transcript *transcript, Printer printer, const char *line, size_t length) {
     Text text = {0};
-    transcript->shown += add_printed(&transcript->last_shown, printer, line, length, &text);
+    Text harmless = {0}; /* This is slow, so the file gets the lines as they are. */
+    defuse_add(&harmless, line, length);
+    transcript->shown +=
+        add_printed(&transcript->last_shown, printer, harmless.bytes, harmless.length, &text);
+    text_free(&harmless);
     terminal_clear_progress();
     fputs(text_string(&text), transcript->to);
     fflush(transcript->to);
@@ -61,7 +63,7 @@ void transcript_add(Transcript *transcript, Printer printer, const char *line, s
         transcript->file = fopen(TRANSCRIPT_FILE, "w");
     if (transcript->held > LAST_LINES_KEPT) {
         if (transcript->file != NULL)
-            fputs(text_string(&transcript->first), transcript->file);
+            fwrite(text_string(&transcript->first), 1, transcript->first.length, transcript->file);
         text_truncate(&transcript->first, 0);
     }
 }
