@@ -91,10 +91,10 @@ t "a build is cached, and a changed header is noticed at once"
 MDRIVER_CACHE=$PWD/cache # other cases fill the usual one meanwhile
 mkdir -m 700 cache && cp "$WORK"/cache/*.o cache
 mdriver --mm "$folder/mm.c" two.rep
-entries=$(ls -i cache | grep -v score)
+entries=$(ls -i cache | grep -v -e score -e passed)
 expect [ -n "$entries" ]
 mdriver --mm "$folder/mm.c" two.rep
-same "$(ls -i cache | grep -v score)" "$entries"
+same "$(ls -i cache | grep -v -e score -e passed)" "$entries"
 printf '#define EXTRA 16\nint extra(void);\n' >"$folder/helper.h"
 mdriver --json --mm "$folder/mm.c" two.rep
 same "$(first traces.0.heap_bytes)" 96

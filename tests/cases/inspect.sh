@@ -34,7 +34,7 @@ says "free_list -> 0x40 (inside the block at 0x10) !"
 never_says "none of your lists"
 
 t "a free block that is never put on a list is named"
-sed '/^static void split/,/^}/ s/coalesce(block_after(block), have - want);/write_tags(block_after(block), have - want, 0);/' "$EXPLICIT" >unlisted.c
+sed '/^static void split/,/^}/ s/coalesce(block_after(block), have - want);/if (have - want == 3088) write_tags(block_after(block), 3088, 0); else &/' "$EXPLICIT" >unlisted.c
 mdriver --mm unlisted.c --show small.rep:1
 expect matches out "on (no list|none of your lists)"
 
