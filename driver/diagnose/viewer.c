@@ -42,7 +42,7 @@ static Trace lesson_trace(unsigned number) {
 
 Viewer *viewer_open(const Plan *plan, const Allocator *allocator, const Trace *trace) {
     Viewer *viewer = must_alloc(1, sizeof *viewer);
-    *viewer = (Viewer){plan, .allocator = allocator};
+    *viewer = (Viewer){plan, .allocator = allocator, .has_passed_lessons = true};
     const char *obstacle = recording_build(allocator, &viewer->build, &viewer->map);
     if (obstacle != NULL)
         give_up("cannot show the heap: %s", obstacle);
@@ -51,6 +51,7 @@ Viewer *viewer_open(const Plan *plan, const Allocator *allocator, const Trace *t
     for (unsigned i = 0; i < LESSONS; i++) {
         lessons[i] = lesson_trace(i);
         recordings[i] = record_writes(viewer, &lessons[i], LESSON_LENGTH, 0);
+        viewer->has_passed_lessons &= recordings[i].fault.kind == FAULT_NONE;
     }
     recordings[LESSONS] = record_writes(viewer, trace, trace->is_giant ? 0 : LESSON_LENGTH, 0);
     viewer->design = design_learn(recordings, LESSONS + 1);
@@ -86,7 +87,12 @@ static void add_last_heap(const Viewer *viewer, const Recording *recording, Text
             design_walk(design, &heap, &rows[call + 2 - recording->call_count]);
     }
     uint64_t focus = heap.call->granted ? heap.call->granted : heap.released.address;
-    const HeapView view = {design, &heap, &rows[1], &rows[0], focus ? focus : rows[1].stop};
+    const HeapView view = {design,
+                           &heap,
+                           &rows[1],
+                           &rows[0],
+                           focus ? focus : rows[1].stop,
+                           viewer->has_passed_lessons && recording->fault.kind == FAULT_NONE};
     add_moment(recording, &heap, out);
     if (heap.end - heap.base > LARGEST_REBUILT_HEAP) {
         text_add(out, "That is too large to show.\n");

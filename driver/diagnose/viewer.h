@@ -10,6 +10,7 @@ typedef struct {
     Build build;
     CodeMap map;
     Design design;
+    bool has_passed_lessons;
 } Viewer;
 
 /* Learns the layout, from the start of the trace and from requests of its own. Gives up if the

@@ -31,7 +31,7 @@ fi
 
 t "a warning about dead code takes no headline"
 sed '139s/$/ if (0) return;/;152d;157d' "$EXPLICIT" >dead.c
-mdriver --rules quick.rules --mm dead.c --cflags -Wno-error "$@"
+mdriver --rules quick.rules --mm dead.c "$KIT/traces/sed.rep" "$KIT/traces/gen-random.rep"
 says_line "(Most likely|Perhaps): coalesce, .*"
 never_says "compiler warns"
 

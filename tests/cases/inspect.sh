@@ -24,6 +24,11 @@ for file in "$KIT/mm.c" "$KIT/allocators/segregated.c" "$KIT"/tests/bugs/mini_bl
         "$(awk 'NR <= 2000 { n += ($1 == "a") - ($1 == "f") } END { print n }' "$KIT/traces/sed.rep")"
 done
 
+t "an allocator that works is not called broken"
+mdriver --mm "$KIT/allocators/kr.c" --show "$KIT/traces/bc.rep:15000"
+exits 0
+never_says "Broken"
+
 t "a broken list is shown as broken, and a failure gives the command for it"
 sed 204d "$EXPLICIT" >listed.c
 mdriver --mm listed.c "$KIT/traces/tiny-realloc.rep"

@@ -316,6 +316,18 @@ static size_t list_work_on(const Scene *scene, uint64_t block, EventKind kind) {
     return NO_EVENT;
 }
 
+/* List code also reads the neighbours of the block that it works on. */
+static bool was_given_to_list_code(const Scene *scene, uint64_t block) {
+    for (size_t i = scene->heap->call->first; i < scene->heap->call->end; i++) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_ARGUMENT && means_block(scene, e->value, block) &&
+            recording_telling_site(scene->heap->recording, e->site) == e->site &&
+            blame_is_list_code(scene, e->site))
+            return true;
+    }
+    return false;
+}
+
 /* Was there a try at taking the block off its list? If not, whoever changed the block forgot to. */
 static void blame_stale_link(const Scene *scene, Breach breach) {
     const Design *design = scene->design;
@@ -331,7 +343,9 @@ static void blame_stale_link(const Scene *scene, Breach breach) {
     }
     bool was_free = was != NULL && was->request == 0;
     /* Whoever merges a block reads its size, and should have taken it off the list there. */
-    bool is_merged = was_free && tried == NO_EVENT && now != NULL && now->at != breach.block;
+    bool is_merged = was_free && now != NULL && now->at != breach.block &&
+                     (tried == NO_EVENT || !was_given_to_list_code(scene, breach.block));
+    tried = is_merged ? NO_EVENT : tried;
     size_t end = is_merged ? fresh_writer(scene, now->at - design->distance) : NO_EVENT;
     for (size_t load = end;
          end != NO_EVENT && (load = blame_last(scene->heap, EVENT_LOAD, load)) != NO_EVENT;) {

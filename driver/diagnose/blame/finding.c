@@ -243,8 +243,9 @@ static void check_store(Scan *scan, size_t event) {
 
 static char *picture_of(const Scan *scan, uint64_t around) {
     Text text = {0};
-    heap_text_blocks(&(HeapView){scan->design, &scan->heap, &scan->row, &scan->before, around},
-                     PICTURED_BLOCKS, &text);
+    heap_text_blocks(
+        &(HeapView){scan->design, &scan->heap, &scan->row, &scan->before, .focus = around},
+        PICTURED_BLOCKS, &text);
     return text.bytes;
 }
 

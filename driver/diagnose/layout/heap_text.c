@@ -198,7 +198,13 @@ void heap_text_lists(const HeapView *view, Text *out) {
             design_block_at(view->design, view->before, found[kind].block) != NULL;
         char *words =
             breach_words(view->design, view->heap, view->row, (BreachKind)kind, found[kind]);
-        text_printf(out, "%s! Broken: %s\n", shown++ == 0 ? "\n" : "", words);
+        if (shown++ == 0)
+            text_add(
+                out,
+                view->is_doubtful
+                    ? "\nIt passed the kit's own short tests, so these may be part of its design:\n"
+                    : "\n");
+        text_printf(out, "! %s: %s\n", view->is_doubtful ? "Odd" : "Broken", words);
         free(words);
     }
 }

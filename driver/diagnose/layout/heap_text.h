@@ -10,6 +10,7 @@ typedef struct {
     const BlockRow *row;
     const BlockRow *before; /* the last call */
     uint64_t focus;         /* A large heap is shown around this address. */
+    bool is_doubtful;       /* The allocator works, so what looks broken may be a misreading. */
 } HeapView;
 
 /* Adds a line for each of at most so many blocks, and a summary of the rest. A `>` marks one that
