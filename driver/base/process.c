@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <poll.h>
 #include <pwd.h>
 #include <signal.h>
@@ -199,17 +198,6 @@ void process_exec(char *const *argv) {
 bool process_has_ended(pid_t pid) {
     siginfo_t info = {0};
     return waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
-}
-
-double process_work_seconds(void) {
-    double seconds = platform_cpu_seconds(getpid());
-    struct rusage ended;
-    if (seconds < 0 || getrusage(RUSAGE_CHILDREN, &ended) != 0)
-        return seconds_now();
-    for (size_t i = 0; i < MOST_CHILDREN; i++)
-        seconds += children[i].pid != 0 ? fmax(0, platform_cpu_seconds(children[i].pid)) : 0;
-    return seconds + (double)(ended.ru_utime.tv_sec + ended.ru_stime.tv_sec) +
-           (double)(ended.ru_utime.tv_usec + ended.ru_stime.tv_usec) * 1e-6;
 }
 
 void process_await(pid_t pid) {

@@ -43,10 +43,6 @@ void process_await(pid_t pid);
 /* Kills the child's group, and returns the child's wait status. */
 int process_end(pid_t pid);
 
-/* The CPU time of this process and its children, for budgets that a busy machine must not shrink.
- * Where the system does not say, it is the clock. */
-double process_work_seconds(void);
-
 /* Runs a command and collects what it prints. Returns its exit status, PROCESS_CANNOT_RUN, or
  * -1 if it was killed or ran out of time. */
 int process_run(const Words *command, Confinement confinement, Text *output);

@@ -22,14 +22,12 @@
 /* Every trace gives its beginning. The soonest failures are followed to their ends. */
 static size_t record_traces(Recorder *recorder, const size_t *order, Recording *recordings) {
     size_t count = 0;
-    double stop = process_work_seconds() + 1;
     for (; order[count] != SIZE_MAX && count < MOST_RECORDINGS; count++) {
         const TraceResult *outcome = &recorder->result->traces[order[count]];
         bool is_late = recording_lateness(outcome) > BEGINNING;
         bool is_followed = recording_is_possible(outcome) &&
                            (!is_late || count == 0 ||
-                            (count < ENOUGH_FAILURES && recording_lateness(outcome) < 2000 &&
-                             process_work_seconds() < stop));
+                            (count < ENOUGH_FAILURES && recording_lateness(outcome) < 2000));
         uint32_t length = !is_followed ? BEGINNING
                           : outcome->fault.at.replay > 1
                               ? UINT32_MAX
@@ -284,7 +282,7 @@ static char *place_of_last_copy(const Recording *recording) {
         recording->call_count > 0 ? &recording->calls[recording->call_count - 1] : NULL;
     for (size_t i = call && recording->fault.kind == FAULT_NONE ? call->end : 0;
          i-- > 0 && i >= call->first;) {
-        size_t site = recording_telling_site(recording, recording->events[i].site);
+        size_t site = recording_past_accessors(recording, recording->events[i].site);
         const MappedFunction *function = recording_function(recording, site);
         if (recording->events[i].kind == EVENT_COPY && function != NULL)
             return string_printf("%s, %s:%u,", function->name,

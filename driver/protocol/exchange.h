@@ -168,6 +168,7 @@ typedef struct {
     uint64_t command;
     uint64_t argument;          /* how many replays to time, which edge case, or which mutant */
     unsigned char marks[MARKS]; /* In a build of mutants, the statements that have run. */
+    uint64_t turns;             /* And there, how often a loop has gone round. */
     volatile Progress progress;
     volatile uint64_t finished;
     Fault fault;

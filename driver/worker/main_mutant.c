@@ -18,6 +18,8 @@ int mmkit_turn(void);
 
 static uint64_t variation;
 static uint64_t turns_left;
+static uint64_t early_turns;
+static uint64_t *turns = &early_turns;
 
 long long mmkit_vary(long long number) {
     unsigned long long n = (unsigned long long)number;
@@ -33,6 +35,7 @@ long long mmkit_number(int mutant, long long number) {
 
 /* Each turn of a loop calls this, so that an endless one is cut off at once. */
 int mmkit_turn(void) {
+    ++*turns;
     if (turns_left-- == 0)
         mmkit_fail(mmkit_current, FAULT_HANG);
     return 0;
@@ -41,6 +44,8 @@ int mmkit_turn(void) {
 /* The argument is 1 + VARIATIONS * mutant + variation; or 0, for the same mutant's next replay. */
 static void on_replay(Worker *worker) {
     uint64_t argument = worker->exchange->argument;
+    turns = &worker->exchange->turns;
+    *turns = 0;
     if (argument == 0)
         return;
     mmkit_mutant = (int)((argument - 1) / VARIATIONS);

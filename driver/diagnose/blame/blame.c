@@ -14,14 +14,14 @@ static void add(Finding *finding, size_t point, double weight, Part part) {
 
 void blame_site(const Scene *scene, size_t site, double weight, Part part) {
     const Recording *recording = scene->heap->recording;
-    size_t telling = recording_telling_site(recording, site);
+    size_t responsible = recording_past_accessors(recording, site);
     if (scene->finding->site == 0)
         scene->finding->site = site;
-    for (; site != telling; site = recording->sites[site].caller)
+    for (; site != responsible; site = recording->sites[site].caller)
         add(scene->finding, recording->sites[site].point, 0.45 * weight, part);
     for (; site != 0; site = recording->sites[site].caller) {
         add(scene->finding, recording->sites[site].point, weight,
-            site == telling ? part : PART_CALLED);
+            site == responsible ? part : PART_CALLED);
         weight *= 0.5;
     }
 }
@@ -102,7 +102,7 @@ size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t s
     if (e->kind == EVENT_RESULT && !follows_load(scene, origin))
         add(scene->finding, recording->sites[e->site].point, weight, PART_COMPUTED);
     blame_site(scene, e->kind == EVENT_ARGUMENT ? recording->sites[e->site].caller : e->site,
-               e->kind == EVENT_RESULT && recording_telling_site(recording, e->site) != e->site
+               e->kind == EVENT_RESULT && recording_past_accessors(recording, e->site) != e->site
                    ? 0.7 * weight
                    : weight,
                PART_COMPUTED);
@@ -119,7 +119,7 @@ static size_t store_before(const Scene *scene, size_t event, uint64_t address) {
     return NO_EVENT;
 }
 
-void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight) {
+void blame_pointer_origin(const Scene *scene, size_t event, uint64_t pointer, double weight) {
     const Call *init = scene->heap->call;
     while (init->op != OP_INIT)
         init--;
@@ -159,7 +159,7 @@ bool blame_choice(const Scene *scene, uint64_t block, double weight) {
         if (e->kind == EVENT_STORE && means_block(scene, e->address, block) && e->address != block)
             break;
         if (e->kind == EVENT_RESULT && means_block(scene, e->value, block) &&
-            recording_telling_site(heap->recording, e->site) == e->site) {
+            recording_past_accessors(heap->recording, e->site) == e->site) {
             blame_site(scene, e->site, weight, PART_DID_IT);
             return true;
         }
@@ -193,7 +193,7 @@ static size_t fresh_writer(const Scene *scene, uint64_t word) {
 bool blame_is_list_code(const Scene *scene, size_t site) {
     const Recording *recording = scene->heap->recording;
     const MappedFunction *function =
-        recording_function(recording, recording_telling_site(recording, site));
+        recording_function(recording, recording_past_accessors(recording, site));
     return function != NULL && scene->design->links.writers[function - recording->map->functions];
 }
 
@@ -204,7 +204,7 @@ static void blame_omission(const Scene *scene, uint64_t block, double weight) {
     for (size_t i = heap->call->end; i-- > heap->call->first;) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_ARGUMENT && means_block(scene, e->value, block) &&
-            recording_telling_site(heap->recording, e->site) == e->site &&
+            recording_past_accessors(heap->recording, e->site) == e->site &&
             !blame_is_list_code(scene, e->site)) {
             size_t last = e->site; /* Its last statement shows which way it went. */
             for (size_t j = i; j < heap->call->end; j++) {
@@ -321,7 +321,7 @@ static bool was_given_to_list_code(const Scene *scene, uint64_t block) {
     for (size_t i = scene->heap->call->first; i < scene->heap->call->end; i++) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_ARGUMENT && means_block(scene, e->value, block) &&
-            recording_telling_site(scene->heap->recording, e->site) == e->site &&
+            recording_past_accessors(scene->heap->recording, e->site) == e->site &&
             blame_is_list_code(scene, e->site))
             return true;
     }

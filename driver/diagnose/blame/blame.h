@@ -28,7 +28,7 @@ bool blame_event(const Scene *scene, size_t event, double weight);
 size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t slack,
                     double weight);
 /* The same for a bad pointer, which an earlier call may have worked out and stored. */
-void blame_maker(const Scene *scene, size_t event, uint64_t pointer, double weight);
+void blame_pointer_origin(const Scene *scene, size_t event, uint64_t pointer, double weight);
 /* Blames where the size of this block was worked out, when it was last cut. */
 void blame_cut(const Scene *scene, const Span *block, size_t end);
 /* Was this site in code that writes links? */

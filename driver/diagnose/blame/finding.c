@@ -55,7 +55,8 @@ static Scene new_finding(Scan *scan, double trust, char *words) {
 
 static size_t point_of(const Scan *scan, size_t event) {
     const Recording *recording = scan->heap.recording;
-    return recording->sites[recording_telling_site(recording, recording->events[event].site)].point;
+    return recording->sites[recording_past_accessors(recording, recording->events[event].site)]
+        .point;
 }
 
 static void note_read(Scan *scan, size_t event) {

@@ -56,7 +56,7 @@ static size_t checker_step(const Scene *scene, size_t stop) {
     for (size_t i = stop + 1, outside = 0; i-- > scene->heap->call->first && outside < 4;) {
         const Event *e = event_at(scene, i);
         if (is_in_checker(recording, e->site) &&
-            recording_telling_site(recording, e->site) == e->site)
+            recording_past_accessors(recording, e->site) == e->site)
             return i;
         outside += e->kind == EVENT_RAN;
     }
@@ -92,7 +92,7 @@ static void blame_wild_pointer(const Scene *scene, size_t stop) {
         const Event *e = event_at(scene, i);
         if ((e->kind == EVENT_RESULT || e->kind == EVENT_VARIABLE || e->kind == EVENT_ARGUMENT) &&
             event_at(scene, stop)->address - e->value + 16 <= 48) {
-            blame_maker(scene, stop, e->value, 0.8);
+            blame_pointer_origin(scene, stop, e->value, 0.8);
             return;
         }
     }
@@ -218,7 +218,7 @@ static char *blame_lost_data(const Scene *scene, const Fault *fault) {
             : culprit < copy ? "before the copy"
                              : "after the copy",
             recording_function(recording,
-                               recording_telling_site(recording, event_at(scene, culprit)->site))
+                               recording_past_accessors(recording, event_at(scene, culprit)->site))
                 ->name);
     }
     if (!blame_event(scene, copy, 1)) {
@@ -267,7 +267,7 @@ static char *blame_misalignment(const Scene *scene, const Fault *fault) {
     size_t sized = before ? heap_writer(heap, before->at - scene->design->distance) : NO_EVENT;
     if (before != NULL && blame_event(scene, sized, 0.7))
         blame_origin(scene, sized, before->size, 3, 1);
-    blame_maker(scene, heap->call->end - 1, fault->address, before != NULL ? 0.7 : 1);
+    blame_pointer_origin(scene, heap->call->end - 1, fault->address, before != NULL ? 0.7 : 1);
     blame_result(scene, 0.5);
     return string_printf("the block at %s is not aligned.", heap_name(heap, fault->address).text);
 }
@@ -277,7 +277,7 @@ static size_t empty_search(const Scene *scene, size_t sbrk) {
     for (size_t i = sbrk; i-- > scene->heap->call->first;) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_RESULT && e->value == 0 && e->size >= 4 &&
-            recording_telling_site(scene->heap->recording, e->site) == e->site)
+            recording_past_accessors(scene->heap->recording, e->site) == e->site)
             return i;
     }
     return NO_EVENT;

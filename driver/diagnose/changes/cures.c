@@ -12,27 +12,33 @@ static double *weigh_each(const Cures *cures) {
     double best_agreement = 0;
     double least_heap = INFINITY;
     for (const Cure *cure = cures->items; cure != cures->items + cures->count; cure++) {
-        if (cure->marks.passed_all && !marks_leak(&cure->marks) &&
-            (cure->marks.lost_work == 0 || best_agreement == 0)) {
-            best_agreement = fmax(best_agreement, cure->marks.agreement);
-            least_heap = fmin(least_heap, (double)cure->marks.heap_bytes);
+        if (cure->outcomes.passed_all && !outcomes_leak(&cure->outcomes) &&
+            (cure->outcomes.lost_work == 0 || best_agreement == 0)) {
+            best_agreement = fmax(best_agreement, cure->outcomes.agreement);
+            least_heap = fmin(least_heap, (double)cure->outcomes.heap_bytes);
         }
     }
     double *weights = must_alloc(cures->count, sizeof *weights);
     for (size_t i = 0; i < cures->count; i++) {
-        const Marks *marks = &cures->items[i].marks;
-        double heap = (double)marks->heap_bytes;
-        double likeness = (0.5 + 0.5 * pow(fmin(1, marks->agreement / best_agreement), 3)) *
-                          (0.25 + 0.75 * pow(marks->agreement, 3));
+        const Outcomes *outcomes = &cures->items[i].outcomes;
+        double heap = (double)outcomes->heap_bytes;
+        double likeness = (0.5 + 0.5 * pow(fmin(1, outcomes->agreement / best_agreement), 3)) *
+                          (0.25 + 0.75 * pow(outcomes->agreement, 3));
         /* A growth of 0 is a failure, which a second bug could cause too. */
-        double thrift = (marks_leak(marks)    ? 0.08
-                         : marks->growth == 0 ? 0.5
-                                              : 1) *
-                        pow(fmin(1, least_heap / heap), 8);
-        weights[i] = cures->items[i].plausibility *
-                     (marks->passed_all
-                          ? 1.7 * likeness * thrift
-                          : 0.2 * marks->agreement * (double)marks->passed / (double)marks->exams);
+        double space_cost = (outcomes_leak(outcomes) ? 0.08
+                             : outcomes->growth == 0 ? 0.5
+                                                     : 1) *
+                            pow(fmin(1, least_heap / heap), 8);
+        /* A macro that is right seldom bears a change in all of its uses at once. */
+        double reach = cures->items[i].is_everywhere && outcomes->agreement > 0.9 ? 1.4 : 1;
+        /* Many changes get round a fault only by turning off the work in which it lies. */
+        double work_kept = !outcomes->passed_all || outcomes->lost_work == 0 ? 1
+                           : outcomes->lost_work == 1                        ? 0.45
+                                                                             : 0.2;
+        weights[i] = cures->items[i].plausibility * reach * work_kept *
+                     (outcomes->passed_all ? 1.7 * likeness * space_cost
+                                           : 0.2 * outcomes->agreement * (double)outcomes->passed /
+                                                 (double)outcomes->tests);
     }
     return weights;
 }
@@ -63,7 +69,7 @@ void cures_accuse(const Cures *cures, Tally *tally) {
     for (size_t i = 0; i < cures->count; i++) {
         const Cure *cure = &cures->items[i];
         char *words =
-            cure->marks.passed_all
+            cure->outcomes.passed_all
                 ? string_printf("A small edit to line %u made the failure go away.", cure->line)
                 : string_printf("A small edit to line %u got past this failure, but not past all.",
                                 cure->line);

@@ -33,16 +33,16 @@ typedef struct {
     size_t count;
 } Mutants;
 
-/* Changes the statements on the lines that are wanted, and every macro and constant. With
- * `is_thorough` there are several times as many. */
+/* Changes the statements on the lines of highest priority, but none whose priority is negative; and
+ * every macro and constant. With `is_thorough` there are several times as many. */
 Mutants mutants_of(const Source *source, bool is_thorough,
-                   bool (*is_wanted)(uint32_t line, void *context), void *context);
+                   double (*priority_of)(uint32_t line, void *context), void *context);
 void mutants_free(Mutants *mutants);
 
 /* The source with these mutants built in, which must all be of one kind. Mutant i is in force when
  * the worker asks for number i. The caller frees the text. */
 char *mutants_write(const Source *source, Mutant *const *chosen, size_t count);
-/* Marks those that the compiler's log speaks of. Returns whether there was any. */
+/* Outcomes those that the compiler's log speaks of. Returns whether there was any. */
 bool mutants_reject(Mutant *const *chosen, size_t count, const char *log);
 
 #endif

@@ -168,12 +168,13 @@ char *mutants_write(const Source *source, Mutant *const *chosen, size_t count) {
                      s->first == s->end ? "mmkit_turn(), 1" : "mmkit_turn(), ");
     }
     add_marks(&schema);
-    if (chosen[0]->kind == MUTANT_STATEMENT)
+    MutantKind kind = count > 0 ? chosen[0]->kind : MUTANT_STATEMENT;
+    if (kind == MUTANT_STATEMENT)
         add_statements(&schema);
-    else if (chosen[0]->kind == MUTANT_TEXT)
+    else if (kind == MUTANT_TEXT)
         text_add(patch(&schema, chosen[0]->macro, chosen[0]->first, chosen[0]->end),
                  chosen[0]->text);
-    for (size_t i = 0; chosen[0]->kind == MUTANT_NUMBER && i < count; i++) {
+    for (size_t i = 0; kind == MUTANT_NUMBER && i < count; i++) {
         if (chosen[i]->first == NO_TOKEN)
             vary_everywhere(&schema, chosen[i]->owner, i);
         else

@@ -8,57 +8,51 @@
 
 #include "driver/base/parallel.h"
 #include "driver/base/platform.h"
+#include "driver/diagnose/replay/work.h"
 #include "mutants.h"
 
-#define LAST_TRIES_SECONDS 0.2 /* A build that has been paid for is worth a few more tries. */
-enum { MOST_CURES = 4096, MOST_PROCESSES = 4 };
+enum { MOST_BATCHES = 32, CURES_IN_BATCH = 256, MOST_PROCESSES = 4, MOST_FILES = 2 };
+enum { TEXTS_IN_BATCH = 3, MOST_BUILDS_IN_BATCH = 6 };
 
 /* How much of the search is done by default, and with --why. */
 typedef struct {
-    size_t batch; /* statement mutants in one build */
+    size_t batches; /* of statement mutants */
+    size_t batch_size;
+    size_t text_batches;
     size_t cures_per_owner;
-    double seconds;
+    uint64_t work; /* for the replays of one batch */
 } Effort;
 
-static const Effort efforts[] = {{500, 4, 1.9}, {1200, 12, 16}};
+static const Effort efforts[] = {{2, 500, 1, 4, WORK_IN_SECOND},
+                                 {8, 1200, 8, 12, 2 * WORK_IN_SECOND}};
 
-/* Mutants that are built together, the likeliest first. */
+/* Mutants that are tried together, the likeliest first. No batch depends on another, so the cures
+ * are the same whichever process takes it, and whenever. */
 typedef struct {
     Mutant **mutants;
     size_t count;
-    bool is_optional; /* It is left out once there is a good cure. */
+    uint64_t most_work;
+    size_t builds;
+    Cure cures[CURES_IN_BATCH];
+    size_t cure_count;
 } Batch;
 
-/* What the searching processes have in common. */
+/* What the searching processes share. */
 typedef struct {
-    atomic_size_t next_batch;
-    atomic_size_t cure_count;
-    atomic_bool is_hopeless; /* Unchanged, the allocator does not fail in these builds. */
-    Cure cures[MOST_CURES];
-} Board;
+    atomic_size_t next;
+    size_t count;
+    Batch items[MOST_BATCHES];
+} Batches;
 
 typedef struct {
     const Allocator *allocator;
     const Tally *tally;
     const Effort *effort;
     unsigned process_count;
-    double deadline; /* by process_work_seconds */
-    double seconds_left;
-    Exams exams;
-    bool is_calibrated;
+    TestTraces tests;
     const Source *source;
-    Batch *batches;
-    size_t batch_count;
-    Board *board;
+    Batches *batches;
 } Search;
-
-static bool is_over(const Search *search) {
-    return search->board->is_hopeless || process_work_seconds() > search->deadline;
-}
-
-static const Cure *end_of_cures(const Search *search) {
-    return search->board->cures + smaller_of(search->board->cure_count, MOST_CURES);
-}
 
 /* The greatest suspicion of a point on this line that has run; or -1 if none has. */
 static double suspicion_of(const Search *search, uint32_t line) {
@@ -73,8 +67,17 @@ static double suspicion_of(const Search *search, uint32_t line) {
     return suspicion;
 }
 
-static bool has_run(uint32_t line, void *search) {
-    return suspicion_of(search, line) >= 0;
+/* It is negative for a line that has not run. */
+static double priority_of_line(uint32_t line, void *context) {
+    const Search *search = context;
+    const CodeMap *map = search->tally->map;
+    double suspicion = suspicion_of(search, line);
+    for (const MappedFunction *f = map->functions; f != map->functions + map->function_count; f++) {
+        if (suspicion >= 0 && f->file == search->source->file && f->line <= line &&
+            line <= f->last_line)
+            return (0.06 + tally_weight(search->tally, f->name)) * (0.3 + suspicion);
+    }
+    return -1;
 }
 
 /* A macro is as suspect as the lines that use it. */
@@ -101,13 +104,12 @@ static void name_owners(const Search *search, Mutants *mutants) {
     }
 }
 
-static void set_priorities(const Search *search, Mutants *mutants) {
+static void set_priorities(Search *search, Mutants *mutants) {
     double place = 0;
     for (Mutant *m = mutants->items; m != mutants->items + mutants->count; m++) {
         bool is_same_place = m != mutants->items && m->line == m[-1].line && m->kind == m[-1].kind;
         if (!is_same_place && m->kind == MUTANT_STATEMENT)
-            place = (0.06 + tally_weight(search->tally, m->owner)) *
-                    (0.3 + suspicion_of(search, m->line));
+            place = priority_of_line(m->line, search);
         else if (!is_same_place)
             place = macro_priority(search, m->owner);
         /* Leaving a statement out says little, but there are few such changes to try. */
@@ -128,191 +130,138 @@ static int by_position(const void *a, const void *b) {
            (*(Mutant *const *)a < *(Mutant *const *)b);
 }
 
-static Build build_mutants(const Search *search, Mutant *const *chosen, size_t count) {
+static Build build_mutants(const Search *search, Batch *batch, Mutant *const *chosen,
+                           size_t count) {
     Recipe recipe = search->allocator->recipe;
     recipe.rewriter = (Rewriter){instrument_globals, NULL};
     recipe.sources.changed_file = search->tally->map->files.items[search->source->file];
-    for (int tries = 0;; tries++) {
+    for (;;) {
         char *text = mutants_write(search->source, chosen, count);
         recipe.sources.changed_text = text;
         Build build = build_allocator(&recipe, FLAVOUR_MUTANTS);
         free(text);
-        if (build.status != BUILD_REJECTED || tries == 10 || is_over(search) ||
-            !mutants_reject(chosen, count, build.log))
+        if (++batch->builds >= MOST_BUILDS_IN_BATCH || build.status != BUILD_REJECTED ||
+            count == 1 || !mutants_reject(chosen, count, build.log))
             return build;
         build_free(&build);
     }
 }
 
-static size_t cures_of(const Search *search, const Mutant *mutant) {
+static size_t cures_of(const Batch *batch, const Mutant *mutant) {
     size_t count = 0;
-    for (const Cure *cure = search->board->cures; cure < end_of_cures(search); cure++)
-        count += cure->marks.passed_all && !marks_leak(&cure->marks) &&
+    for (const Cure *cure = batch->cures; cure != batch->cures + batch->cure_count; cure++)
+        count += cure->outcomes.passed_all && !outcomes_leak(&cure->outcomes) &&
                  strcmp(cure->owner, mutant->owner) == 0 &&
                  cure->plausibility >= mutant->plausibility;
     return count;
 }
 
-static bool is_good(const Cure *cure) {
-    return cure->marks.passed_all && cure->plausibility > 0.75 && cure->marks.agreement > 0.9 &&
-           !marks_leak(&cure->marks);
-}
-
-static bool has_good_cure(const Search *search) {
-    for (const Cure *cure = search->board->cures; cure < end_of_cures(search); cure++) {
-        if (is_good(cure))
-            return true;
-    }
-    return false;
-}
-
-/* A cure on a line that uses a macro may only be making up for that macro. */
-static bool may_better_cures(const Search *search, const Mutant *mutant) {
-    const Code *code = &search->source->code;
-    for (size_t i = 0; mutant->kind == MUTANT_TEXT && cures_of(search, mutant) == 0 &&
-                       (i = code_find(code, i, code->count, mutant->owner)) != NO_TOKEN;
-         i++) {
-        for (const Cure *cure = search->board->cures; cure < end_of_cures(search); cure++) {
-            if (is_good(cure) && cure->line == code->tokens[i].line && cure->line != mutant->line)
-                return true;
-        }
-    }
-    return !has_good_cure(search);
-}
-
-static void try_mutant(Search *search, const Mutant *mutant, size_t number) {
+static void try_mutant(const Search *search, Batch *batch, TestTraces *tests, const Mutant *mutant,
+                       size_t number) {
     for (unsigned variation = 0; variation < (mutant->varies ? VARIATIONS : 1); variation++) {
-        if (process_work_seconds() > search->deadline + LAST_TRIES_SECONDS ||
-            cures_of(search, mutant) >=
-                search->effort->cures_per_owner * (mutant->kind == MUTANT_NUMBER ? 1 : 2))
+        if (tests->work > batch->most_work || batch->cure_count == CURES_IN_BATCH ||
+            cures_of(batch, mutant) >= search->effort->cures_per_owner)
             return;
-        Marks marks = exams_sit(&search->exams, number, variation);
-        if (marks.passed < search->exams.short_count)
+        Outcomes outcomes = run_mutant(tests, number, variation);
+        if (outcomes.passed < tests->short_count)
             continue;
-        if (marks.passed_all)
-            marks.growth = exams_growth(&search->exams, number, variation);
-        /* A macro that is right seldom bears a change in all of its uses at once. */
-        double plausibility = mutant->plausibility *
-                              (mutant->kind != MUTANT_STATEMENT && marks.agreement > 0.9 ? 1.4 : 1);
-        /* Many changes get round a fault only by turning off the work in which it lies. */
-        if (marks.passed_all && marks.lost_work > 0)
-            plausibility *= marks.lost_work == 1 ? 0.45 : 0.2;
-        Cure cure = {"", search->source->file, mutant->line, plausibility, marks};
-        snprintf(cure.owner, sizeof cure.owner, "%s", mutant->owner);
-        size_t place = search->board->cure_count++;
-        if (place < MOST_CURES)
-            search->board->cures[place] = cure;
+        if (outcomes.passed_all)
+            outcomes.growth = test_traces_growth(tests, number, variation);
+        Cure *cure = &batch->cures[batch->cure_count++];
+        *cure = (Cure){"",
+                       search->source->file,
+                       mutant->line,
+                       mutant->plausibility,
+                       mutant->kind != MUTANT_STATEMENT,
+                       outcomes};
+        snprintf(cure->owner, sizeof cure->owner, "%s", mutant->owner);
     }
 }
 
-static void try_batch(Search *search, const Batch *batch) {
-    Mutant **chosen = must_duplicate(batch->mutants, batch->count, sizeof(Mutant *));
-    qsort(chosen, batch->count, sizeof(Mutant *), by_position);
-    MutantKind kind = chosen[0]->kind;
-    Build build = build_mutants(search, chosen, batch->count);
-    bool is_ready = build.status == BUILD_DONE;
-    if (is_ready)
-        exams_use(&search->exams, build.path);
-    if (is_ready && !search->is_calibrated && kind != MUTANT_TEXT) {
-        search->is_calibrated = exams_calibrate(&search->exams);
-        if (!search->is_calibrated && kind == MUTANT_STATEMENT)
-            search->board->is_hopeless = true;
+/* Builds these mutants into one program, and tries each. */
+static void try_together(const Search *search, Batch *batch, TestTraces *tests,
+                         Mutant *const *mutants, size_t count) {
+    Mutant **chosen = must_duplicate(mutants, count, sizeof(Mutant *));
+    qsort(chosen, count, sizeof(Mutant *), by_position);
+    Build build = build_mutants(search, batch, chosen, count);
+    test_traces_use(tests, build.path);
+    /* The parentheses that a schema adds can cure a macro by themselves, and then no test fails. */
+    bool is_ready = build.status == BUILD_DONE &&
+                    (tests->work == 0 ? test_traces_calibrate(tests) : tests->short_count > 0);
+    for (size_t i = 0; is_ready && i < count; i++) {
+        Mutant **found = bsearch(&mutants[i], chosen, count, sizeof(Mutant *), by_position);
+        if (!mutants[i]->is_rejected)
+            try_mutant(search, batch, tests, mutants[i], (size_t)(found - chosen));
     }
-    /* The parentheses that a schema adds can cure a macro by themselves. */
-    is_ready = is_ready && search->is_calibrated &&
-               (kind == MUTANT_TEXT || exams_still_fail(&search->exams));
-    /* The first batches leave time for the macros. */
-    double stop = search->deadline - (kind == MUTANT_STATEMENT && !batch->is_optional
-                                          ? 0.25 * search->effort->seconds
-                                          : -LAST_TRIES_SECONDS);
-    for (size_t i = 0; is_ready && i < batch->count && process_work_seconds() < stop; i++) {
-        Mutant **found =
-            bsearch(&batch->mutants[i], chosen, batch->count, sizeof(Mutant *), by_position);
-        if (!batch->mutants[i]->is_rejected)
-            try_mutant(search, batch->mutants[i], (size_t)(found - chosen));
-    }
-    exams_use(&search->exams, NULL);
+    test_traces_use(tests, NULL);
     /* The compiler does not always say which mutant it objects to, so the halves are tried apart.
      */
-    size_t half = batch->count / 2;
-    for (size_t i = 0; i < 2 && build.status == BUILD_REJECTED && half > 0 && !is_over(search); i++)
-        try_batch(search, &(Batch){chosen + i * half, i == 0 ? half : batch->count - half, true});
+    size_t half = count / 2;
+    for (size_t i = 0; i < 2 && build.status == BUILD_REJECTED && half > 0 &&
+                       batch->builds < MOST_BUILDS_IN_BATCH;
+         i++)
+        try_together(search, batch, tests, mutants + i * half, i == 0 ? half : count - half);
     build_free(&build);
     free(chosen);
 }
 
 static void take_batches(void *context) {
-    Search *search = context;
-    search->deadline =
-        process_work_seconds() + search->seconds_left; /* A new process starts at 0. */
-    for (size_t next; (next = search->board->next_batch++) < search->batch_count;) {
-        const Batch *batch = &search->batches[next];
-        if (batch->is_optional ? !is_over(search) && may_better_cures(search, batch->mutants[0])
-                               : !search->board->is_hopeless)
-            try_batch(search, batch);
+    const Search *search = context;
+    for (size_t next; (next = search->batches->next++) < search->batches->count;) {
+        Batch *batch = &search->batches->items[next];
+        TestTraces tests = search->tests;
+        bool is_of_texts = batch->mutants[0]->kind == MUTANT_TEXT;
+        /* A changed text cannot be turned off, so a build with no mutant calibrates the tests. */
+        try_together(search, batch, &tests, batch->mutants, is_of_texts ? 0 : batch->count);
+        for (size_t i = 0; is_of_texts && tests.work > 0 && i < batch->count; i++)
+            try_together(search, batch, &tests, batch->mutants + i, 1);
+        test_traces_forget(&tests);
     }
 }
 
-/* The batch takes every `step`th of the mutants. */
-static void add_batch(Search *search, Mutant *const *mutants, size_t count, size_t step,
-                      bool is_optional) {
-    if (count == 0)
-        return;
-    Batch batch = {must_alloc(count, sizeof(Mutant *)), 0, is_optional};
-    for (size_t i = 0; i < count; i += step)
-        batch.mutants[batch.count++] = mutants[i];
-    search->batches = room_for_one_more(search->batches, search->batch_count, sizeof batch);
-    search->batches[search->batch_count++] = batch;
+/* Deals the likeliest mutants of one kind out to so many batches, like cards. */
+static void add_batches(Search *search, const Mutants *mutants, MutantKind kind, size_t batch_count,
+                        size_t batch_size, uint64_t most_work) {
+    Mutant **ranked = must_alloc(mutants->count, sizeof(Mutant *));
+    size_t count = 0;
+    for (size_t i = 0; i < mutants->count; i++) {
+        if (mutants->items[i].kind == kind)
+            ranked[count++] = &mutants->items[i];
+    }
+    qsort(ranked, count, sizeof(Mutant *), by_priority);
+    for (size_t first = 0; first < batch_count && first < count; first++) {
+        Batch *batch = &search->batches->items[search->batches->count++];
+        batch->mutants = must_alloc(batch_size, sizeof(Mutant *));
+        batch->most_work = most_work;
+        for (size_t i = first; i < count && batch->count < batch_size; i += batch_count)
+            batch->mutants[batch->count++] = ranked[i];
+    }
+    free(ranked);
 }
 
-/* The likeliest statement mutants are dealt out to all of the processes. Then come the numbers, and
- * then the macros' texts take turns with the other statements. */
-static void plan_batches(Search *search, const Mutants *mutants) {
-    enum { TEXTS_PER_TURN = 3 };
-    Mutant **of_kind[MUTANT_TEXT + 1];
-    size_t counts[MUTANT_TEXT + 1] = {0};
-    for (MutantKind kind = 0; kind <= MUTANT_TEXT; kind++) {
-        of_kind[kind] = must_alloc(mutants->count, sizeof(Mutant *));
-        for (size_t i = 0; i < mutants->count; i++) {
-            if (mutants->items[i].kind == kind)
-                of_kind[kind][counts[kind]++] = &mutants->items[i];
-        }
-        qsort(of_kind[kind], counts[kind], sizeof(Mutant *), by_priority);
-    }
-    Mutant **statements = of_kind[MUTANT_STATEMENT];
-    size_t total = counts[MUTANT_STATEMENT];
-    size_t size = search->effort->batch;
-    size_t done = (size_t)smaller_of(total, size * larger_of(search->process_count, 2));
-    for (size_t i = 0; i < search->process_count && i < done; i++)
-        add_batch(search, statements + i, done - i, search->process_count, false);
-    add_batch(search, of_kind[MUTANT_NUMBER], counts[MUTANT_NUMBER], 1, false);
-    for (size_t texts = 0; done < total || texts < counts[MUTANT_TEXT];) {
-        size_t next = (size_t)smaller_of(total - done, size);
-        add_batch(search, statements + done, next, 1, true);
-        done += next;
-        for (size_t i = 0; i < TEXTS_PER_TURN && texts < counts[MUTANT_TEXT]; i++)
-            add_batch(search, of_kind[MUTANT_TEXT] + texts++, 1, 1, true);
-    }
-    for (MutantKind kind = 0; kind <= MUTANT_TEXT; kind++)
-        free(of_kind[kind]);
-}
-
-static void search_file(Search *search, uint32_t file) {
+static void search_file(Search *search, uint32_t file, Cures *cures) {
+    const Effort *effort = search->effort;
     Source source = source_read(search->tally->map, file);
     search->source = &source;
-    Mutants mutants = mutants_of(&source, search->effort != efforts, has_run, search);
+    search->batches = parallel_share(sizeof(Batches));
+    Mutants mutants = mutants_of(&source, effort != efforts, priority_of_line, search);
     name_owners(search, &mutants);
     set_priorities(search, &mutants);
-    plan_batches(search, &mutants);
-    search->board->next_batch = 0;
-    search->seconds_left = search->deadline - process_work_seconds();
-    double began = process_work_seconds();
+    add_batches(search, &mutants, MUTANT_STATEMENT, effort->batches, effort->batch_size,
+                effort->work);
+    add_batches(search, &mutants, MUTANT_TEXT, effort->text_batches, TEXTS_IN_BATCH,
+                effort->work / 4);
+    add_batches(search, &mutants, MUTANT_NUMBER, 1, effort->batch_size, effort->work / 2);
     parallel_run(search->process_count, take_batches, search);
-    search->deadline += (process_work_seconds() - began) * (1 - 1.0 / search->process_count);
-    while (search->batch_count > 0)
-        free(search->batches[--search->batch_count].mutants);
-    free(search->batches);
-    search->batches = NULL;
+    for (const Batch *batch = search->batches->items;
+         batch != search->batches->items + search->batches->count; batch++) {
+        for (size_t i = 0; i < batch->cure_count; i++) {
+            cures->items = room_for_one_more(cures->items, cures->count, sizeof(Cure));
+            cures->items[cures->count++] = batch->cures[i];
+        }
+        free(batch->mutants);
+    }
+    parallel_unshare(search->batches, sizeof(Batches));
     search->source = NULL;
     mutants_free(&mutants);
     source_free(&source);
@@ -330,15 +279,16 @@ static double file_weight(const Tally *tally, uint32_t file) {
 
 Cures search_for_cures(const Plan *plan, const Result *result, Inquiry inquiry,
                        const Tally *tally) {
-    Search *search = must_alloc(1, sizeof *search);
     /* A grader already keeps every CPU busy. */
-    *search = (Search){
-        result->allocator, tally, &efforts[inquiry.is_thorough],
-        plan->settings.is_grading ? 1 : (unsigned)smaller_of(platform_cpu_count(), MOST_PROCESSES),
-        .board = parallel_share(sizeof(Board))};
-    exams_choose(&search->exams, plan, result, inquiry.is_thorough);
-    search->deadline = process_work_seconds() + search->effort->seconds;
-    for (double last = INFINITY; !is_over(search) && !has_good_cure(search);) {
+    Search search = {result->allocator, tally, &efforts[inquiry.is_thorough],
+                     .process_count =
+                         plan->settings.is_grading
+                             ? 1
+                             : (unsigned)smaller_of(platform_cpu_count(), MOST_PROCESSES)};
+    Cures cures = {0};
+    test_traces_choose(&search.tests, plan, result, inquiry.is_thorough);
+    double last = INFINITY;
+    for (size_t searched = 0; searched < MOST_FILES; searched++) {
         uint32_t next = UINT32_MAX;
         for (uint32_t file = 0; file < tally->map->files.count; file++) {
             if (file_weight(tally, file) < last &&
@@ -348,14 +298,10 @@ Cures search_for_cures(const Plan *plan, const Result *result, Inquiry inquiry,
         if (next == UINT32_MAX)
             break;
         last = file_weight(tally, next);
-        search_file(search, next);
+        search_file(&search, next, &cures);
     }
-    Cures cures = {.count = (size_t)(end_of_cures(search) - search->board->cures)};
-    cures.items = must_duplicate(search->board->cures, cures.count, sizeof(Cure));
-    for (size_t i = 0; i < search->exams.count; i++)
-        cures.requests += search->exams.items[i].trace.op_count;
-    exams_free(&search->exams);
-    parallel_unshare(search->board, sizeof(Board));
-    free(search);
+    for (size_t i = 0; i < search.tests.count; i++)
+        cures.requests += search.tests.items[i].trace.op_count;
+    test_traces_free(&search.tests);
     return cures;
 }

@@ -121,7 +121,7 @@ static bool is_by_list_code(const Design *design, const Heap *heap, uint64_t wor
     const Recording *recording = heap->recording;
     const MappedFunction *writer = recording_function(
         recording,
-        recording_telling_site(recording, recording->events[heap_writer(heap, word)].site));
+        recording_past_accessors(recording, recording->events[heap_writer(heap, word)].site));
     return writer != NULL && design->links.writers[writer - recording->map->functions];
 }
 

@@ -116,7 +116,7 @@ static void vote_on_offsets(const Heap *heap, void *context) {
 static size_t function_of(const Heap *heap, const Event *store) {
     const Recording *recording = heap->recording;
     const MappedFunction *function =
-        recording_function(recording, recording_telling_site(recording, store->site));
+        recording_function(recording, recording_past_accessors(recording, store->site));
     return function ? (size_t)(function - recording->map->functions)
                     : recording->map->function_count;
 }

@@ -102,7 +102,7 @@ const MappedFunction *recording_function(const Recording *recording, size_t site
     return point != 0 ? &recording->map->functions[recording->map->points[point].function] : NULL;
 }
 
-size_t recording_telling_site(const Recording *recording, size_t site) {
+size_t recording_past_accessors(const Recording *recording, size_t site) {
     while (recording->sites[site].caller != 0 && recording_function(recording, site) != NULL &&
            recording_function(recording, site)->is_accessor)
         site = recording->sites[site].caller;

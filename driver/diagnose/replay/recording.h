@@ -52,7 +52,7 @@ void recording_free(Recording *recording);
 
 const MappedFunction *recording_function(const Recording *recording, size_t site);
 /* The site itself, or the nearest of its callers that is more than an accessor. */
-size_t recording_telling_site(const Recording *recording, size_t site);
+size_t recording_past_accessors(const Recording *recording, size_t site);
 
 /* Returns NULL, or why the allocator cannot be watched. */
 const char *recording_build(const Allocator *allocator, Build *build, CodeMap *map);

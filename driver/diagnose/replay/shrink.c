@@ -6,8 +6,12 @@
 
 #include "driver/base/files.h"
 #include "driver/base/terminal.h"
+#include "work.h"
 
-#define SECONDS_TO_SHRINK 15
+#define WORK_TO_SHRINK ((uint64_t)15 * WORK_IN_SECOND)
+#define HANG_SECONDS 0.02
+#define OPTIMIZER_GAIN                                                                             \
+    10 /* A turn of a loop is so many times quicker than in a build of mutants. */
 
 typedef struct {
     char letter;
@@ -30,7 +34,7 @@ typedef struct {
     uint32_t block_count;
     bool *live;
     uint64_t improvements;
-    double deadline;
+    uint64_t work_left;
 } Shrinker;
 
 static void take_requests(Shrinker *shrinker, const Trace *trace) {
@@ -77,17 +81,29 @@ static bool assemble(const Shrinker *shrinker, Requests *requests, Trace *trace)
     return sound && kept > 0;
 }
 
-static bool out_of_time(const Shrinker *shrinker) {
-    return process_work_seconds() > shrinker->deadline;
+static bool is_spent(const Shrinker *shrinker) {
+    return shrinker->work_left == 0;
+}
+
+/* This build does not count its loops, so each request is taken to walk half of the blocks. */
+static void charge(Shrinker *shrinker, const Trace *trace, const Fault *fault) {
+    uint64_t turns = (uint64_t)trace->op_count * trace->slot_count / 2;
+    uint64_t work =
+        WORK_TO_START +
+        (fault->kind == FAULT_HANG ? (uint64_t)(2 * HANG_SECONDS * WORK_IN_SECOND) : 0) +
+        (work_of_checks(trace, fault) + turns / OPTIMIZER_GAIN / TURNS_IN_WORK) *
+            (uint64_t)shrinker->wanted.at.replay;
+    shrinker->work_left -= smaller_of(work, shrinker->work_left);
 }
 
 /* Runs the trial, and makes it the best if it fails the same way. */
 static bool try_trial(Shrinker *shrinker) {
     Trace trace;
     Fault fault = {0};
-    if (assemble(shrinker, &shrinker->trial, &trace) && !out_of_time(shrinker))
+    if (assemble(shrinker, &shrinker->trial, &trace) && !is_spent(shrinker))
         fault = supervisor_replay(shrinker->program, &trace, &shrinker->setup,
                                   shrinker->wanted.at.replay);
+    charge(shrinker, &trace, &fault);
     trace_free(&trace);
     if (fault.kind != shrinker->wanted.kind ||
         (fault.at.replay > 1) != (shrinker->wanted.at.replay > 1))
@@ -131,7 +147,7 @@ static void start_trial_without(Shrinker *shrinker, size_t from, size_t to, bool
 static void drop_requests(Shrinker *shrinker, bool whole_blocks) {
     for (size_t width = (shrinker->best.count + 1) / 2; width > 0;
          width = width > 1 ? (width + 1) / 2 : 0) {
-        for (size_t from = 0; from < shrinker->best.count && !out_of_time(shrinker);) {
+        for (size_t from = 0; from < shrinker->best.count && !is_spent(shrinker);) {
             start_trial_without(shrinker, from, from + width, whole_blocks);
             if (shrinker->trial.count == shrinker->best.count || !try_trial(shrinker))
                 from += width;
@@ -142,7 +158,7 @@ static void drop_requests(Shrinker *shrinker, bool whole_blocks) {
 /* Blocks that only fill space can often be one block, of their sizes and some overhead. */
 static void join_blocks(Shrinker *shrinker) {
     uint64_t align = shrinker->setup.job.align;
-    for (size_t i = shrinker->best.count; i-- > 1 && !out_of_time(shrinker);) {
+    for (size_t i = shrinker->best.count; i-- > 1 && !is_spent(shrinker);) {
         size_t earlier = i - 1;
         if (i >= shrinker->best.count || shrinker->best.items[i].letter != 'a')
             continue;
@@ -165,7 +181,7 @@ static bool try_size(Shrinker *shrinker, size_t index, uint64_t size) {
 }
 
 static void lower_sizes(Shrinker *shrinker) {
-    for (size_t i = 0; i < shrinker->best.count && !out_of_time(shrinker); i++) {
+    for (size_t i = 0; i < shrinker->best.count && !is_spent(shrinker); i++) {
         uint64_t size = shrinker->best.items[i].size;
         if (size <= 1 || try_size(shrinker, i, 1))
             continue;
@@ -177,8 +193,7 @@ static void lower_sizes(Shrinker *shrinker) {
 }
 
 static void shrink(Shrinker *shrinker) {
-    for (uint64_t before = UINT64_MAX;
-         before != shrinker->improvements && !out_of_time(shrinker);) {
+    for (uint64_t before = UINT64_MAX; before != shrinker->improvements && !is_spent(shrinker);) {
         before = shrinker->improvements;
         size_t through_fault = (size_t)larger_of((uint64_t)(shrinker->found.at.op + 1), 1);
         if (through_fault < shrinker->best.count) {
@@ -224,12 +239,12 @@ static bool comes_sooner(Progress a, Progress b) {
 }
 
 static Shrinker shrunk(const Plan *plan, const Result *result, const TraceResult *failed,
-                       double seconds) {
+                       uint64_t most_work) {
     Shrinker shrinker = {result->allocator->program, allocator_setup(plan), failed->fault,
-                         failed->fault, .deadline = process_work_seconds() + seconds};
+                         failed->fault, .work_left = most_work};
     shrinker.setup.in_process = false;
-    shrinker.setup.limits.run_seconds = seconds;
-    shrinker.setup.limits.hang_seconds = 0.02;
+    shrinker.setup.limits.hang_seconds = HANG_SECONDS;
+    shrinker.setup.limits.idle_seconds = 10 * HANG_SECONDS;
     take_requests(&shrinker, failed->trace);
     shrink(&shrinker);
     free(shrinker.trial.items);
@@ -237,8 +252,8 @@ static Shrinker shrunk(const Plan *plan, const Result *result, const TraceResult
 }
 
 Trace shrink_quickly(const Plan *plan, const Result *result, const TraceResult *failed,
-                     double seconds) {
-    Shrinker shrinker = shrunk(plan, result, failed, seconds);
+                     uint64_t most_work) {
+    Shrinker shrinker = shrunk(plan, result, failed, most_work);
     Trace trace;
     assemble(&shrinker, &shrinker.best, &trace);
     free(shrinker.best.items);
@@ -257,7 +272,7 @@ void shrink_to_file(const Plan *plan, const Result *result, const char *path, Wo
         words_add(notes, "no trace fails in a way that can be shrunk, so nothing was written");
         return;
     }
-    Shrinker shrinker = shrunk(plan, result, soonest, SECONDS_TO_SHRINK);
+    Shrinker shrinker = shrunk(plan, result, soonest, WORK_TO_SHRINK);
     save(&shrinker, path, notes);
 
     Text note = {0};
@@ -265,7 +280,7 @@ void shrink_to_file(const Plan *plan, const Result *result, const char *path, Wo
     unseeded.settings.has_seed = false;
     text_printf(&note, "shrank %s from %u requests to %zu%s; run: ", soonest->trace->path,
                 soonest->trace->op_count, shrinker.best.count,
-                out_of_time(&shrinker) ? ", where time ran out" : "");
+                is_spent(&shrinker) ? ", and stopped early" : "");
     allocator_add_command(&unseeded, result->allocator, &note);
     text_add_option(&note, "-V", path);
     words_take(notes, text_take(&note));

@@ -5,9 +5,9 @@
 
 #include "driver/run/measure.h"
 
-/* The smallest trace found in that time. The caller frees it. */
+/* The smallest trace found with that much work. The caller frees it. */
 Trace shrink_quickly(const Plan *plan, const Result *result, const TraceResult *failed,
-                     double seconds);
+                     uint64_t most_work);
 /* Writes the smallest trace that it finds for the soonest failure, and says what it did. */
 void shrink_to_file(const Plan *plan, const Result *result, const char *path, Words *notes);
 
