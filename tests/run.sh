@@ -6,7 +6,7 @@ trap 'rm -rf "$WORK"' EXIT
 runners=
 trap 'kill $runners; exit 130' INT TERM
 MDRIVER_CACHE=$WORK/cache
-MDRIVER_NO_SEARCH=1 # It takes seconds. --why still searches.
+MDRIVER_NO_SEARCH=1 # It takes seconds, so only the cases that test the suspects turn it back on.
 MDRIVER_NO_COURSE=1 # A course.rules in the kit's folder must not change the tests.
 export KIT WORK MDRIVER_CACHE MDRIVER_NO_SEARCH MDRIVER_NO_COURSE
 unset MAKEFLAGS MAKELEVEL MFLAGS

@@ -6,9 +6,9 @@
 #include <string.h>
 
 #include "driver/base/terminal.h"
-#include "driver/diagnose/blame/checker.h"
 #include "driver/diagnose/blame/macros.h"
 #include "driver/diagnose/blame/pointer_size.h"
+#include "driver/diagnose/blame/warnings.h"
 #include "driver/diagnose/changes/cures.h"
 #include "driver/diagnose/changes/last_pass.h"
 #include "driver/diagnose/changes/undo.h"
@@ -109,7 +109,7 @@ static void add_details(const Finding *finding, Text *out) {
 static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
     for (size_t i = findings->count; i-- > 0;) {
         const Finding *f = &findings->items[i];
-        if (f->trust >= 0.7 && f->recording->is_of_failing_trace)
+        if (f->trust >= TRUST_FAIR && f->recording->is_of_failing_trace)
             diagnosis->causes[f->recording->trace_index] =
                 f->call->op >= 0
                     ? (Cause){(uint32_t)f->call->op, f->recording->trace.origins[f->call->op].line}
@@ -117,62 +117,29 @@ static void note_causes(const Findings *findings, Diagnosis *diagnosis) {
     }
 }
 
-/* If most heaps seem broken from the start, and yet the allocator goes on working, then it may be
- * the kit that has misread the layout. */
-static bool is_misread(const Findings *findings, size_t recording_count, BreachKind kind) {
-    size_t broken = 0;
-    size_t survivors = 0;
-    for (const Finding *f = findings->items; f != findings->items + findings->count; f++) {
-        broken += f->kind == kind && f->call->op <= 0;
-        survivors += f->kind == kind && f->call->op <= 0 && f->recording->call_count > 12;
-    }
-    /* One or two traces may survive a real breach by luck. */
-    return recording_count > 2 && 4 * broken >= 3 * recording_count &&
-           2 * survivors > recording_count;
-}
-
-/* What every mm_init leaves, and every replay then lives with for long, is part of the design. */
-static bool is_harmless(const Findings *findings, size_t recording_count, BreachKind kind) {
-    enum { LONG_ENOUGH = 40 }; /* calls; a trace that is shorter must pass */
-    size_t survivors = 0;
-    for (const Finding *f = findings->items; f != findings->items + findings->count; f++)
-        survivors += f->kind == kind && f->call->op == OP_INIT && f->call->replay == 1 &&
-                     (f->recording->call_count > LONG_ENOUGH || !f->recording->is_of_failing_trace);
-    return survivors == recording_count;
-}
-
-static void add_all_findings(Findings *findings, const Recording *recordings, size_t count,
-                             const Design *design, const CheckerVerdict *checker,
-                             unsigned excused) {
-    for (size_t i = 0; i < count; i++)
-        findings_add(findings, &recordings[i], design,
-                     i == 0 && checker->is_trusted ? checker->rejected_op : INT64_MAX, excused);
-}
-
-/* Where the layout is in doubt, what was found by it counts for little, and a second look does
- * without it. */
-static Findings find_all(const Recording *recordings, size_t count, Design *design,
-                         const CheckerVerdict *checker) {
+static Findings find_all(const Recording *recordings, size_t count, Design *design) {
     Findings findings = {0};
-    unsigned excused = 0;
-    for (unsigned before = ~0U; before != excused;) {
-        before = excused;
-        findings_free(&findings);
-        findings = (Findings){0};
-        add_all_findings(&findings, recordings, count, design, checker, excused);
-        for (BreachKind kind = BREACH_ROW + 1; kind < BREACH_KIND_COUNT; kind++) {
-            if (is_harmless(&findings, count, kind) ||
-                (kind == BREACH_UNLISTED && is_misread(&findings, count, kind)))
-                excused |= 1U << kind;
-        }
+    for (size_t i = 0; i < count; i++)
+        findings_add(&findings, &recordings[i], design);
+    if (!findings.expects_all_listed || design->links.lists_all)
+        return findings;
+    /* A slip that leaves most free blocks off the lists has spoilt that vote. */
+    design->links.lists_all = true;
+    findings_free(&findings);
+    return find_all(recordings, count, design);
+}
+
+/* Under -D, a checker may reject a heap in which the replay shows nothing wrong. */
+static void accuse_checker(Tally *tally) {
+    for (const MappedFunction *f = tally->map->functions;
+         f != tally->map->functions + tally->map->function_count; f++) {
+        if (f->is_checker && string_starts(f->name, "mm_"))
+            tally_add(
+                tally, f->name, EVIDENCE_REPLAY,
+                (Evidence){TRUST_LOW, f->file, f->line,
+                           .words = must_copy("The kit's own checks find nothing wrong with that "
+                                              "heap, so the checker may be out of date.")});
     }
-    if (is_misread(&findings, count, BREACH_ROW)) {
-        for (size_t i = 0; i < findings.count; i++)
-            findings.items[i].trust *= 0.4;
-        design->has_header = false;
-        add_all_findings(&findings, recordings, count, design, checker, excused);
-    }
-    return findings;
 }
 
 /* The search clears the whole heap for each change that it tries. */
@@ -202,14 +169,14 @@ static bool investigate(Recorder *recorder, const Build *watched, const size_t *
     size_t count = record_traces(recorder, order, recordings);
     /* A giant heap cannot be rebuilt, so its layout stays unknown. */
     Design design = has_giant_trace(plan) ? (Design){0} : design_learn(recordings, count);
-    CheckerVerdict checker = checker_consult(plan, result, order, design.has_header);
-    Findings findings = find_all(recordings, count, &design, &checker);
+    Findings findings = find_all(recordings, count, &design);
 
     Tally tally = tally_findings(recorder->map, result, recordings, count, &findings);
-    checker_accuse(&checker, &tally, &diagnosis->notes);
-    tally_warnings(&tally, result->allocator->build.log, false);
-    tally_warnings(&tally, watched->log, true);
-    macros_accuse(&tally);
+    if (result->traces[order[0]].fault.at.stage == STAGE_CHECKER && design.has_header &&
+        findings.count == 0)
+        accuse_checker(&tally);
+    warnings_accuse(&tally, result->allocator->build.log, false);
+    warnings_accuse(&tally, watched->log, true);
     bool is_settled = undo_accuse(plan, result, order, &tally, &diagnosis->history);
     if ((!is_settled || inquiry.is_thorough) && recordings[0].fault.kind != FAULT_MACHINE &&
         !has_giant_trace(plan) && (inquiry.is_thorough || getenv("MDRIVER_NO_SEARCH") == NULL)) {

@@ -23,6 +23,8 @@ typedef enum {
     EVENT_STOP,  /* The call ended here by a signal, exit or endless loop. address: of an access
                     under way */
     EVENT_UNMAP, /* address; value: the size */
+    EVENT_INDEX, /* One outside a global array. address: the array; value: the index; size: its
+                    length */
     EVENT_KIND_COUNT
 } EventKind;
 

@@ -142,7 +142,8 @@ static void fork_worker(Supervisor *supervisor, Program program, int memory_fd) 
         give_up("cannot connect to a worker: %s", strerror(errno));
     supervisor->pid = process_fork(CHILD_FOREIGN);
     if (supervisor->pid == 0) {
-        process_set_descriptors(output[1], (const int[]){memory_fd, bell[1]}, 2);
+        int null = supervisor->setup.discards_output ? open("/dev/null", O_WRONLY) : -1;
+        process_set_descriptors(null >= 0 ? null : output[1], (const int[]){memory_fd, bell[1]}, 2);
         become_worker(program, &supervisor->setup.job);
     }
     close(bell[1]);

@@ -11,7 +11,8 @@
 
 static const char hook_declarations[] =
     "int mmkit_enter(unsigned), mmkit_at(unsigned, int); void mmkit_leave(const int *), "
-    "mmkit_value(int, const volatile void *, __typeof__(sizeof 0));";
+    "mmkit_value(int, const volatile void *, __typeof__(sizeof 0)); "
+    "long long mmkit_index(const volatile void *, long long);";
 
 /* To take a variable's address would cost steps, so a profile's frame is passed by value. */
 static const char profile_declarations[] =
@@ -188,6 +189,36 @@ static void instrument_statement(const Code *code, const Statement *s, Edits *ed
     free(hook);
 }
 
+static void watch_indexes_of(const Code *code, size_t array, Edits *edits) {
+    char *name = code_spelling(code, array, array + 1);
+    for (const Function *f = code->functions; f != code->functions + code->function_count; f++) {
+        for (size_t i = f->body; i > array && i < code->tokens[f->body].partner; i++) {
+            /* To take the address one past the end is allowed. After a type, it is a declaration.
+             */
+            if (!code_is_same(code, i, array) || !code_is(code, i + 1, "[") ||
+                code_is(code, i - 1, ". -> &") ||
+                (code_is_name(code, i - 1) && !code_is(code, i - 1, "return else")) ||
+                (code_is(code, i - 1, "*") && code_is_name(code, i - 2)))
+                continue;
+            text_printf(&edits->before[i + 2], "mmkit_index(%s, (", name);
+            text_add(&edits->before[code->tokens[i + 1].partner], "))");
+        }
+    }
+    free(name);
+}
+
+/* An index past a global array lands in another global, so the address alone would not show it. */
+static void watch_indexes(const Code *code, Edits *edits) {
+    for (size_t first = 0, end; code_next_declaration(code, &first, &end); first = end + 1) {
+        for (size_t from = first, name;
+             code->tokens[end].is_own && !code_is(code, first, "typedef extern") &&
+             (name = statements_next_declared(code, &from, end)) != NO_TOKEN;) {
+            if (code_is(code, name + 1, "["))
+                watch_indexes_of(code, name, edits);
+        }
+    }
+}
+
 static void note_lines_in_use(const Code *code, CodeMap *map) {
     for (const Token *token = code->tokens; token != code->tokens + code->count; token++) {
         size_t file =
@@ -215,8 +246,10 @@ static void instrument_all(const Code *code, Edits *edits, void *context) {
         if (!is_skipped)
             instrument_statement(code, s, edits, map);
     }
-    if (!map->is_for_profile)
+    if (!map->is_for_profile) {
         announce_globals(code, &statements, edits);
+        watch_indexes(code, edits);
+    }
     note_lines_in_use(code, map);
     free(statements.items);
 }

@@ -1,7 +1,6 @@
 /* The worker program for an allocator with many small changes built in, of which one is in force
  * at a time. It starts afresh for each without a new process, which is many times quicker. */
 #define MEMLIB_DRIVER
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -82,8 +81,6 @@ static void on_exit_call(void) {
 }
 
 int main(void) {
-    if (freopen("/dev/null", "w", stdout) == NULL || freopen("/dev/null", "w", stderr) == NULL)
-        return WORKER_CANNOT_START;
     atexit(on_exit_call);
     mmkit_worker_serve(&mmkit_allocator,
                        (Observer){.replay_begins = on_replay, .call_begins = on_call});

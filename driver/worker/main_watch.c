@@ -12,11 +12,13 @@
 #include "pages.h"
 
 enum { DEEPEST = 64, DETAILS_KEPT = 96, MOST_PENDING = 48, NEAR = 1 << 16, LOOP_SAMPLE = 4000 };
+enum { MOST_BAD_INDEXES = 8 };
 
 int mmkit_enter(unsigned point);
 void mmkit_leave(const int *frame);
 int mmkit_at(unsigned point, int may_write);
 void mmkit_value(int kind, const volatile void *address, size_t size);
+long long mmkit_index(const volatile void *array, long long index);
 void *mmkit_watch_sbrk(intptr_t increment);
 void *mmkit_watch_map(size_t size);
 void mmkit_watch_unmap(void *start, size_t size);
@@ -46,6 +48,7 @@ static struct {
     size_t pending_count;
     Event under_way; /* the latest access, wherever it goes */
 
+    uint64_t bad_indexes;
     uint64_t statements_left; /* before a call that is known to hang counts as a loop */
     size_t loop_depth;
     uint16_t loop_site;
@@ -293,6 +296,17 @@ void mmkit_value(int kind, const volatile void *address, size_t size) {
         return;
     settle();
     log_detail(event_here((EventKind)kind, size, 0, value_at((uintptr_t)address, size)));
+}
+
+long long mmkit_index(const volatile void *array, long long index) {
+    for (const KnownGlobal *g = mmkit_globals;
+         watch.worker != NULL && g != mmkit_globals + mmkit_global_count; g++) {
+        size_t length = g->size / (size_t)larger_of(g->item_size, 1);
+        if (g->bytes == array && (unsigned long long)index >= length &&
+            watch.bad_indexes++ < MOST_BAD_INDEXES)
+            log_event(event_here(EVENT_INDEX, length, (uintptr_t)array, (uint64_t)index));
+    }
+    return index;
 }
 
 /* ---- Following the replay ---- */

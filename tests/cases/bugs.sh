@@ -1,4 +1,5 @@
 # The sets of bugs in tests/bugs, on a few of the default traces. bench/bugs.sh runs them all.
+unset MDRIVER_NO_SEARCH
 . "$KIT/tests/bugs/bugs.sh"
 set -- "$KIT"/traces/tiny-*.rep "$KIT/traces/sed.rep" "$KIT/traces/gen-realloc-resize.rep" \
     "$KIT/traces/gen-coalescing.rep"

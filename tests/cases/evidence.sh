@@ -1,5 +1,6 @@
 # shellcheck shell=sh
 # The last version that passed, and things that a diagnosis must not say.
+unset MDRIVER_NO_SEARCH
 EXPLICIT=$KIT/allocators/explicit.c
 set -- "$KIT"/traces/tiny-*.rep "$KIT/traces/gen-coalescing.rep"
 printf 'hang_seconds = 0.3\n' >quick.rules
@@ -40,6 +41,33 @@ sed 's/find_fit/check_fit/; s/^static void \*check_fit.*{/& for (volatile size_t
 mdriver --rules quick.rules --mm fit.c "$TINY"
 says "a loop here never ends"
 never_says "heap checker"
+
+t "a warning is not moved to the line of a note that follows it"
+{ echo '#define malloc mm_malloc' &&
+    sed 's/^void \*mm_malloc(size_t size) {/void *malloc(size_t size) {\
+    if (size == 123456) return;/; s/ && GET_SIZE(HDRP(bp)) >= asize)/)/' "$KIT/mm.c"; } >note.c
+mdriver --mm note.c "$KIT/traces/tiny-fit.rep"
+says_line "(Most likely|Perhaps): find_fit, .*"
+never_says "compiler warns"
+
+t "an index past a global array is named, with the function that worked it out"
+sed 's/^void \*mm_malloc.*{/static void *volatile seen[4];\
+static int class_of(size_t size) { return size > 100 ? 4 : 0; }\
+& seen[class_of(size)] = 0; if (size == 200) return 0;/' "$EXPLICIT" >index.c
+mdriver --mm index.c "$TINY"
+says "seen[4], but that array has only 4 entries"
+says_line "(Most likely|Perhaps|Or): class_of, .*"
+
+t "a split that never lists its rest is blamed, though most free blocks are then on no list"
+sed '/^static void carve_block/,/^}/ s/merge_neighbours(RIGHT_OF(bp));//' "$KIT/tests/bugs/explicit-macros.c" >unlisted.c
+mdriver --rules quick.rules --mm unlisted.c "$@" "$KIT/traces/sed.rep"
+says "is free, but on"
+says_line "(Most likely|Perhaps): carve_block, .*"
+
+t "under -D, a checker that rejects a sound heap is the suspect"
+sed '/^bool mm_checkheap(.*{$/s/$/ if (mem_heapsize() > 5000) return false;/' "$KIT/mm.c" >strict.c
+mdriver -D -c "$KIT/traces/gen-coalescing.rep" --mm strict.c
+says "Perhaps: mm_checkheap"
 
 t "a missing mm_realloc has no suspect"
 sed 's/mm_realloc(void/my_realloc(void/; s/^void \*mm_malloc.*{/& int unused;/' "$EXPLICIT" >none.c

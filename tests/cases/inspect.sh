@@ -14,20 +14,62 @@ mdriver --show small.rep:9
 exits 2
 complains "its last is on line 4"
 
-# The walk follows the sizes from the first block on, as the allocator itself would.
-for file in "$KIT/mm.c" "$KIT/allocators/segregated.c" "$KIT"/tests/bugs/mini_blocks.c "$KIT"/tests/bugs/sentinel_ring.c; do
-    t "--show accounts for every live block of $(basename "$file"), late in a long trace"
-    mdriver --mm "$file" --show "$KIT/traces/sed.rep:2000"
-    expect [ "$(wc -l <out)" -le 60 ]
-    never_says "!"
-    same "$(awk '$1 == "..." && $3 ~ /^block/ { n += $2 - $7 } / bytes? asked for/ { n++ } END { print n }' out)" \
-        "$(awk 'NR <= 2000 { n += ($1 == "a") - ($1 == "f") } END { print n }' "$KIT/traces/sed.rep")"
-done
+# Each row gives an allocator's own way to walk its heap, as a for loop's three parts, and then the
+# payload of block b, its size with its tags, and whether it is free.
+cat >walks <<'END'
+mm.c|char *b = NEXT_BLKP(heap_listp); GET_SIZE(HDRP(b)); b = NEXT_BLKP(b)|b, GET_SIZE(HDRP(b)), !GET_ALLOC(HDRP(b))
+allocators/explicit.c|Block *b = first_block(); b != epilogue(); b = block_after(b)|b, size_of(b), is_free(b)
+allocators/segregated.c|Block *b = block_at(heap, FIRST_BLOCK); b != epilogue(); b = block_after(b)|b, size_of(b), is_free(b)
+allocators/kr.c|Header *b = mem_heap_lo(); (void *)b < mem_heap_hi(); b += b->units|b + 1, b->units * UNIT, b->seal != seal_of(b)
+tests/bugs/address_order.c|Chunk *b = mem_heap_lo(); (void *)b < mem_heap_hi(); b = chunkAfter(b)|dataOf(b), HEADER_BYTES + b->size, b->free
+tests/bugs/mini_blocks.c|block_t *b = first_block; size_of(b); b = right_neighbor(b)|(char *)b + word_size, size_of(b), !has_flag(b, alloc_flag)
+tests/bugs/next_fit.c|char *b = heap_start; LEN(TOP(b)); b = AFTER(b)|b, LEN(TOP(b)), !TAKEN(TOP(b))
+tests/bugs/offset_links.c|char *b = base + NLIST * W + 2 * DW; (void *)b < mem_heap_hi(); b = NXT(b)|b, SZ(b), !USED(b)
+tests/bugs/sentinel_ring.c|char *b = (char *)anchor + PREAMBLE; span(b); b = upper(b)|b, span(b), !(*front_tag(b) & BUSY)
+END
+# Prints the blocks of `own` as --show does, leaving out the same ones as it did in `out`.
+as_shown() {
+    awk 'NR == FNR { if ($1 == "...") skip[$4] = $2; next } { row[++n] = $0; size[n] = $2; free[n] = $3 }
+        function sum(from, to,  i, count, bytes) {
+            for (i = from; i <= to; i++) { count += free[i]; bytes += free[i] * size[i] }
+            if (from <= to) print to - from + 1, count, bytes
+        }
+        END { sum(1, skip["before,"]); for (i = skip["before,"] + 1; i <= n - skip["after,"]; i++) print row[i]
+              sum(n - skip["after,"] + 1, n) }' out own
+}
+while IFS='|' read -r file loop fields; do
+    t "--show agrees with the own walk of $file, early and late in a long trace"
+    cat >walker.c <<END
+#define mm_malloc own_malloc
+#include "$KIT/$file"
+#undef mm_malloc
+#include <stdio.h>
+static void print(void *payload, size_t size, int is_free) {
+    printf("0x%tx %zu %d\\n", (char *)payload - (char *)mem_heap_lo(), size, is_free);
+}
+void *mm_malloc(size_t size) {
+    for ($loop)
+        if (size == 12345) print($fields); else break;
+    return own_malloc(size);
+}
+END
+    for line in 40 $(($(wc -l <"$KIT/traces/sed.rep") - 400)); do
+        sed -n "5,${line}p" "$KIT/traces/sed.rep" >part.rep && echo "a 999999 12345" >>part.rep
+        rm -f mdriver-output.txt
+        mdriver --mm walker.c -c part.rep
+        { cat mdriver-output.txt 2>/dev/null || cat out; } | sed -n 's/^| //p' >own
+        mdriver --mm "$KIT/$file" --show "$KIT/traces/sed.rep:$line"
+        expect [ "$(wc -l <out)" -le 60 ] && expect [ "$(wc -l <own)" -gt 9 ]
+        never_says "!"
+        same "$(sed 's/^>/ /' out | awk '/^  0x/ { print $1, $2, $3 == "free" } /^  \.\.\. / { print $2, $7, $10 }')" "$(as_shown)"
+    done
+done <walks
 
 t "an allocator that works is not called broken"
 mdriver --mm "$KIT/allocators/kr.c" --show "$KIT/traces/bc.rep:15000"
 exits 0
-never_says "Broken"
+never_says "!"
+never_says "marked as allocated"
 
 t "a broken list is shown as broken, and a failure gives the command for it"
 sed 204d "$EXPLICIT" >listed.c

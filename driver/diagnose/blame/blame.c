@@ -18,16 +18,16 @@ void blame_site(const Scene *scene, size_t site, double weight, Part part) {
     if (scene->finding->site == 0)
         scene->finding->site = site;
     for (; site != responsible; site = recording->sites[site].caller)
-        add(scene->finding, recording->sites[site].point, 0.45 * weight, part);
+        add(scene->finding, recording->sites[site].point, FOR_ACCESSOR * weight, part);
     for (; site != 0; site = recording->sites[site].caller) {
         add(scene->finding, recording->sites[site].point, weight,
             site == responsible ? part : PART_CALLED);
-        weight *= 0.5;
+        weight *= FOR_CALLER;
     }
 }
 
-void blame_line(const Scene *scene, size_t site, double weight) {
-    add(scene->finding, scene->heap->recording->sites[site].point, weight, PART_DID_IT);
+void blame_line(const Scene *scene, size_t site, double weight, Part part) {
+    add(scene->finding, scene->heap->recording->sites[site].point, weight, part);
 }
 
 bool blame_event(const Scene *scene, size_t event, double weight) {
@@ -103,7 +103,7 @@ size_t blame_origin(const Scene *scene, size_t event, uint64_t value, uint64_t s
         add(scene->finding, recording->sites[e->site].point, weight, PART_COMPUTED);
     blame_site(scene, e->kind == EVENT_ARGUMENT ? recording->sites[e->site].caller : e->site,
                e->kind == EVENT_RESULT && recording_past_accessors(recording, e->site) != e->site
-                   ? 0.7 * weight
+                   ? FOR_EARLIER * weight
                    : weight,
                PART_COMPUTED);
     return origin;
@@ -132,6 +132,17 @@ void blame_pointer_origin(const Scene *scene, size_t event, uint64_t pointer, do
         blame_site(scene, event_at(scene, store)->site, weight, PART_COMPUTED);
 }
 
+/* The size that the call first wrote into the block's header, or 0. */
+static uint64_t first_size_given(const Scene *scene, uint64_t block) {
+    const Design *design = scene->design;
+    for (size_t i = scene->heap->call->first; i < scene->heap->call->end; i++) {
+        const Event *e = event_at(scene, i);
+        if (e->kind == EVENT_STORE && e->address == block - design->distance)
+            return ((e->value & UINT32_MAX) >> design->down << design->up) + design->extra;
+    }
+    return 0;
+}
+
 /* Allocators know a block by its payload, or by its header. */
 static bool means_block(const Scene *scene, uint64_t value, uint64_t block) {
     return value <= block && block - value <= larger_of(scene->design->distance, 8) +
@@ -148,10 +159,14 @@ bool blame_choice(const Scene *scene, uint64_t block, double weight) {
     const Span *was = design_block_over(design, scene->before, block - design->distance);
     bool is_live = heap_payload_over(heap, block) != NULL &&
                    heap_payload_over(heap, block)->op != heap->call->op;
-    bool is_small = was != NULL && was->at == block &&
-                    was->size < request_of(heap) + design->distance &&
-                    blame_last(heap, EVENT_SBRK, heap->call->end) == NO_EVENT;
-    if (request_of(heap) == 0 || block == heap->released.address || (!is_live && !is_small))
+    bool is_small =
+        was != NULL && was->at == block &&
+        was->size < larger_of(request_of(heap) + design->distance,
+                              heap->released.address == 0 ? first_size_given(scene, block) : 0) &&
+        blame_last(heap, EVENT_SBRK, heap->call->end) == NO_EVENT;
+    bool is_prologue = design->has_header && block - heap->base < design->first;
+    if (request_of(heap) == 0 || block == heap->released.address ||
+        (!is_live && !is_small && !is_prologue))
         return false;
     /* It is the first real function to return the block, before anything was written to it. */
     for (size_t i = heap->call->first; i < heap->call->end; i++) {
@@ -178,8 +193,7 @@ void blame_address(const Scene *scene, size_t event, double weight) {
                                         address - (load->address - size) + 16 <= 32);
         if (load->kind == EVENT_LOAD && (points_there || leads_there)) {
             size_t writer = heap_writer(heap, load->address);
-            if (writer < i && blame_event(scene, writer, weight) && leads_there)
-                blame_origin(scene, writer, size, 7, weight);
+            blame_event(scene, writer < i ? writer : NO_EVENT, weight);
             return;
         }
     }
@@ -235,44 +249,13 @@ static bool blame_size(const Scene *scene, uint64_t word, double weight, double 
 void blame_cut(const Scene *scene, const Span *block, size_t end) {
     uint64_t header = block->at - scene->design->distance;
     for (size_t store = end; (store = store_before(scene, store, header)) != NO_EVENT;) {
-        size_t origin = blame_origin(scene, store, block->size - scene->design->extra, 7, 1);
+        size_t origin =
+            blame_origin(scene, store, block->size - scene->design->extra, 7, BLAME_ACT);
         if (origin == NO_EVENT || event_at(scene, origin)->kind != EVENT_LOAD) {
-            blame_event(scene, store, origin == NO_EVENT ? 1 : 0.6);
+            blame_event(scene, store, origin == NO_EVENT ? BLAME_ACT : BLAME_NEARBY);
             return;
         }
     }
-}
-
-/* A link that lands on a tag is in a block too small for it, so look at where that size came from.
- */
-static bool blame_small_block(const Scene *scene, uint64_t tag, const Span *block) {
-    const Links *links = &scene->design->links;
-    size_t writer = fresh_writer(scene, tag);
-    if (writer == NO_EVENT || block == NULL || block->size > 24)
-        return false;
-    const Event *store = event_at(scene, writer);
-    bool is_link = store->address - block->at < 16 &&
-                   (links->count > 0 ? blame_is_list_code(scene, store->site) : store->size == 8);
-    size_t header = heap_writer(scene->heap, block->at - scene->design->distance);
-    if (!is_link || store->site == event_at(scene, header)->site)
-        return false;
-    blame_event(scene, writer, 0.5);
-    blame_cut(scene, block, scene->heap->call->end);
-    return true;
-}
-
-/* A size may be written wrong early in a call, and then be copied by code that is right. The first
- * store of the size that the header ends with is the one that made it. */
-static bool blame_first_size(const Scene *scene, uint64_t word, double weight) {
-    const Heap *heap = scene->heap;
-    size_t last = fresh_writer(scene, word);
-    for (size_t i = heap->call->first; last != NO_EVENT && i < last; i++) {
-        const Event *e = event_at(scene, i);
-        if (e->kind == EVENT_STORE && e->address == word &&
-            ((e->value ^ event_at(scene, last)->value) & UINT32_MAX & ~(uint64_t)7) == 0)
-            return blame_event(scene, i, weight);
-    }
-    return false;
 }
 
 /* Several sizes may be new. The wrong one is likeliest where the row first leaves the old blocks.
@@ -282,23 +265,20 @@ static void blame_row(const Scene *scene, Breach breach) {
     const Heap *heap = scene->heap;
     const Span *block = design_block_at(design, scene->row, breach.block);
     size_t sbrk = blame_last(heap, EVENT_SBRK, heap->call->end);
-    if (blame_small_block(scene, breach.word, block) ||
-        blame_choice(scene, heap->call->granted, 1.3))
-        return;
-    bool is_copied = block != NULL && blame_first_size(scene, block->at - design->distance, 1.3);
-    bool any = breach.other == 0 && blame_size(scene, breach.word, 1, 0.6);
-    double weight = any ? 0.7 : 1;
-    for (size_t i = block ? (size_t)(block - scene->row->items) + 1 : 0; i-- > 0 && weight > 0.3;) {
-        if (blame_size(scene, scene->row->items[i].at - design->distance, weight, 0.8 * weight)) {
+    bool any = breach.other == 0 && blame_size(scene, breach.word, BLAME_ACT, BLAME_NEARBY);
+    double weight = any ? BLAME_INPUT : BLAME_ACT;
+    for (size_t i = block ? (size_t)(block - scene->row->items) + 1 : 0;
+         i-- > 0 && weight > BLAME_NEARBY * FOR_EARLIER;) {
+        if (blame_size(scene, scene->row->items[i].at - design->distance, weight,
+                       BLAME_INPUT * weight)) {
             any = true;
-            weight *= 0.75;
+            weight *= FOR_EARLIER;
         }
     }
     if (sbrk != NO_EVENT && breach.other == 0) {
-        blame_event(scene, sbrk, is_copied ? 0.7 : 1.05);
-        blame_origin(scene, sbrk, event_at(scene, sbrk)->value, 0, 0.5);
+        blame_event(scene, sbrk, BLAME_CHOICE);
     } else if (!any) {
-        blame_omission(scene, breach.other ? breach.other : breach.block, 0.8);
+        blame_omission(scene, breach.other ? breach.other : breach.block, BLAME_INPUT);
     }
 }
 
@@ -336,9 +316,7 @@ static void blame_stale_link(const Scene *scene, Breach breach) {
     size_t written = fresh_writer(scene, breach.word);
     size_t tried = list_work_on(scene, breach.block, EVENT_LOAD);
     if (heap_writer(scene->heap, breach.word) == NO_EVENT) {
-        if (!blame_event(scene, list_work_on(scene, breach.other, EVENT_STORE), 1) &&
-            !blame_event(scene, blame_last(scene->heap, EVENT_STORE, scene->heap->call->end), 0.8))
-            blame_omission(scene, breach.other, 0.8);
+        blame_event(scene, list_work_on(scene, breach.other, EVENT_STORE), BLAME_ACT);
         return;
     }
     bool was_free = was != NULL && was->request == 0;
@@ -350,20 +328,16 @@ static void blame_stale_link(const Scene *scene, Breach breach) {
     for (size_t load = end;
          end != NO_EVENT && (load = blame_last(scene->heap, EVENT_LOAD, load)) != NO_EVENT;) {
         if (event_at(scene, load)->address == breach.block - design->distance &&
-            blame_event(scene, load, 1.5))
+            blame_event(scene, load, BLAME_CHOICE))
             break;
     }
-    if (blame_event(scene, was_free || written == NO_EVENT ? tried : NO_EVENT, 1))
-        blame_event(scene, written, 0.5);
-    else
-        blame_event(scene, written, was_free ? 0.45 : now != NULL ? 0.8 : 1);
+    blame_event(scene, was_free || written == NO_EVENT ? tried : NO_EVENT, BLAME_ACT);
+    blame_event(scene, written, was_free ? BLAME_NEARBY : BLAME_ACT);
     if (now != NULL &&
         !blame_event(scene, fresh_writer(scene, now->at - design->distance),
-                     tried == NO_EVENT ? 1 : 0.55) &&
+                     tried == NO_EVENT ? BLAME_ACT : BLAME_NEARBY) &&
         written == NO_EVENT && tried == NO_EVENT)
-        blame_omission(scene, breach.block, 1);
-    if (was_free && tried == NO_EVENT && now != NULL && now->request != 0)
-        blame_omission(scene, now->at, 0.8);
+        blame_omission(scene, breach.block, BLAME_ACT);
 }
 
 /* The call's last store that took away the way to the block. */
@@ -373,35 +347,25 @@ static void blame_unlisted(const Scene *scene, Breach breach) {
     size_t linked = list_work_on(scene, breach.block, EVENT_STORE);
     size_t tagged = fresh_writer(scene, breach.word);
     if (tagged != NO_EVENT || was == NULL) {
-        blame_event(scene, linked, 1);
-        blame_event(scene, tagged, linked == NO_EVENT ? 1 : 0.5);
-        if (linked == NO_EVENT)
-            blame_omission(scene, breach.block, 0.9);
+        blame_event(scene, linked, BLAME_ACT);
+        blame_event(scene, tagged, linked == NO_EVENT ? BLAME_ACT : BLAME_NEARBY);
         return;
     }
-    double weight = 1;
-    for (size_t i = heap->call->end; i-- > heap->call->first && weight > 0.5;) {
-        const Event *e = event_at(scene, i);
-        if (e->kind == EVENT_STORE && blame_is_list_code(scene, e->site)) {
-            blame_event(scene, i, weight);
-            weight *= 0.93;
-        }
+    for (size_t i = heap->call->end; (i = blame_last(heap, EVENT_STORE, i)) != NO_EVENT;) {
+        if (blame_is_list_code(scene, event_at(scene, i)->site))
+            blame_event(scene, i, BLAME_ACT);
     }
 }
 
 /* Two words disagree. The one that the call wrote is wrong, or it forgot the other. */
-static void blame_pair(const Scene *scene, Breach breach, bool is_of_links) {
+static void blame_pair(const Scene *scene, Breach breach) {
     size_t word = fresh_writer(scene, breach.word);
     size_t other = fresh_writer(scene, breach.other);
     bool is_word_later = word != NO_EVENT && (other == NO_EVENT || word > other);
-    blame_event(scene, is_word_later ? word : other, 1);
-    blame_event(scene, is_word_later ? other : word, 0.8);
-    /* List code that wrote one of a block's links, and not the other, has left that one out. */
-    const Span *owner = design_block_over(scene->design, scene->row, breach.word);
-    bool is_half_linked = is_of_links && word == NO_EVENT && owner != NULL &&
-                          blame_event(scene, list_work_on(scene, owner->at, EVENT_STORE), 1);
+    blame_event(scene, is_word_later ? word : other, BLAME_ACT);
+    blame_event(scene, is_word_later ? other : word, BLAME_INPUT);
     if (word == NO_EVENT && other == NO_EVENT)
-        blame_omission(scene, breach.block, is_half_linked ? 0.5 : 0.8);
+        blame_omission(scene, breach.block, BLAME_INPUT);
 }
 
 void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
@@ -412,15 +376,17 @@ void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
         blame_row(scene, breach);
         break;
     case BREACH_TOO_SMALL:
-        if (!blame_choice(scene, breach.block, 1.3) && !blame_size(scene, breach.word, 0.65, 1))
-            blame_omission(scene, breach.block, 1);
+        if (!blame_choice(scene, breach.block, BLAME_CHOICE) &&
+            !blame_size(scene, breach.word, BLAME_INPUT, BLAME_ACT))
+            blame_omission(scene, breach.block, BLAME_ACT);
         else if (scene->heap->released.address == breach.block)
-            blame_event(scene, blame_last(scene->heap, EVENT_RESULT, scene->heap->call->end), 0.9);
+            blame_event(scene, blame_last(scene->heap, EVENT_RESULT, scene->heap->call->end),
+                        BLAME_ACT);
         break;
     case BREACH_LIVE_FREE:
     case BREACH_LEAK:
-        if (!blame_event(scene, fresh_writer(scene, breach.word), 1))
-            blame_omission(scene, breach.block, 1);
+        if (!blame_event(scene, fresh_writer(scene, breach.word), BLAME_ACT))
+            blame_omission(scene, breach.block, BLAME_ACT);
         break;
     case BREACH_STALE_LINK:
         blame_stale_link(scene, breach);
@@ -429,14 +395,11 @@ void blame_breach(const Scene *scene, BreachKind kind, Breach breach) {
         blame_unlisted(scene, breach);
         break;
     case BREACH_CURSOR:
-        blame_pair(
-            scene,
-            (Breach){true, .block = breach.block, breach.word, block->at - scene->design->distance},
-            false);
+        blame_pair(scene, (Breach){true, .block = breach.block, breach.word,
+                                   block->at - scene->design->distance});
         break;
     default:
-        if (kind != BREACH_FOOTER || !blame_small_block(scene, breach.word, block))
-            blame_pair(scene, breach, kind == BREACH_CYCLE || kind == BREACH_BACK_LINK);
+        blame_pair(scene, breach);
         break;
     }
 }

@@ -20,7 +20,7 @@ static inline const Event *event_at(const Scene *scene, size_t event) {
 /* Blames a line, and less so the lines that called it. An accessor passes most of it on. */
 void blame_site(const Scene *scene, size_t site, double weight, Part part);
 /* Blames that one line, even in an accessor. */
-void blame_line(const Scene *scene, size_t site, double weight);
+void blame_line(const Scene *scene, size_t site, double weight, Part part);
 /* Blames the line that made an event. Returns false for NO_EVENT. */
 bool blame_event(const Scene *scene, size_t event, double weight);
 /* Blames where a value that the event used first appeared in its call. The lowest bits, `slack`,
@@ -33,7 +33,8 @@ void blame_pointer_origin(const Scene *scene, size_t event, uint64_t pointer, do
 void blame_cut(const Scene *scene, const Span *block, size_t end);
 /* Was this site in code that writes links? */
 bool blame_is_list_code(const Scene *scene, size_t site);
-/* Blames the function that chose this block, if it was in use or too small. Returns whether so. */
+/* Blames the function that chose this block, if it was in use, too small, or the prologue. Returns
+ * whether so. */
 bool blame_choice(const Scene *scene, uint64_t block, double weight);
 /* Blames the origins of the address that an access went to. */
 void blame_address(const Scene *scene, size_t event, double weight);

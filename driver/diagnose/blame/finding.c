@@ -11,10 +11,12 @@
 
 /* How surely each breach is a fault. Some correct designs commit the lesser ones on purpose. */
 static const double trusts[BREACH_KIND_COUNT] = {
-    [BREACH_ROW] = 1,           [BREACH_TOO_SMALL] = 1, [BREACH_LIVE_FREE] = 1,
-    [BREACH_LEAK] = 0.7,        [BREACH_FOOTER] = 0.9,  [BREACH_NEIGHBOUR_BIT] = 0.85,
-    [BREACH_STALE_LINK] = 0.95, [BREACH_CYCLE] = 0.95,  [BREACH_BACK_LINK] = 0.85,
-    [BREACH_UNLISTED] = 0.75,   [BREACH_CURSOR] = 0.8,
+    [BREACH_ROW] = TRUST_CERTAIN,       [BREACH_TOO_SMALL] = TRUST_CERTAIN,
+    [BREACH_LIVE_FREE] = TRUST_CERTAIN, [BREACH_LEAK] = TRUST_FAIR,
+    [BREACH_FOOTER] = TRUST_HIGH,       [BREACH_NEIGHBOUR_BIT] = TRUST_HIGH,
+    [BREACH_STALE_LINK] = TRUST_HIGH,   [BREACH_CYCLE] = TRUST_HIGH,
+    [BREACH_BACK_LINK] = TRUST_HIGH,    [BREACH_UNLISTED] = TRUST_FAIR,
+    [BREACH_CURSOR] = TRUST_FAIR,
 };
 
 enum { MOST_ODD_READS = 3, PICTURED_BLOCKS = 5 };
@@ -32,8 +34,9 @@ typedef struct {
     BlockRow before;
     bool has_found[BREACH_KIND_COUNT];
     bool has_cramped_link;
+    bool has_bad_index;
+    bool has_read_payload;
     bool is_done;
-    int64_t rejected_op;
     unsigned char
         *harmless_reads; /* for each point: in how many healthy calls it made an odd read */
     OddRead odd_reads[MOST_ODD_READS];
@@ -59,15 +62,38 @@ static size_t point_of(const Scan *scan, size_t event) {
         .point;
 }
 
+static bool reads_link_of_free_block(const Scan *scan, const Event *load) {
+    const Design *design = scan->design;
+    const Span *block =
+        design->links.count > 0 ? design_block_over(design, &scan->before, load->address) : NULL;
+    bool reads = false;
+    for (size_t i = 0; block != NULL && block->request == 0 && i < design->links.count; i++)
+        reads = reads || load->address == block->at + (uint64_t)design->links.offsets[i];
+    return reads;
+}
+
+/* Many designs keep some bits of whatever a header held, even when they first write it. */
+static bool is_rewritten(const Heap *heap, size_t load) {
+    enum { EVENTS_AHEAD = 24 };
+    const Event *events = heap->recording->events;
+    for (size_t i = load; i < heap->call->end && i < load + EVENTS_AHEAD; i++) {
+        if (events[i].kind == EVENT_STORE)
+            return events[i].address == events[load].address;
+    }
+    return false;
+}
+
 static void note_read(Scan *scan, size_t event) {
     const Event *load = &scan->heap.recording->events[event];
     Owner owner = heap_owner(&scan->heap, load->address);
+    if (owner != OWNER_ALLOCATOR && reads_link_of_free_block(scan, load))
+        scan->findings->expects_all_listed = true;
     for (size_t i = 0; i < scan->odd_read_count; i++) {
         if (point_of(scan, scan->odd_reads[i].event) == point_of(scan, event))
             return;
     }
-    if (owner != OWNER_ALLOCATOR && scan->odd_read_count < MOST_ODD_READS &&
-        scan->harmless_reads[point_of(scan, event)] < 3)
+    if (owner != OWNER_ALLOCATOR && (owner == OWNER_LIVE || !is_rewritten(&scan->heap, event)) &&
+        scan->odd_read_count < MOST_ODD_READS && scan->harmless_reads[point_of(scan, event)] < 3)
         scan->odd_reads[scan->odd_read_count++] = (OddRead){event, owner};
 }
 
@@ -83,13 +109,16 @@ static void blame_unwritten(const Scene *scene, size_t event) {
         while (init->op != OP_INIT)
             init--;
         for (size_t i = init->first; i < init->end; i++) {
-            if (heap->recording->events[i].kind == EVENT_SBRK && blame_event(scene, i, 1.3))
+            if (heap->recording->events[i].kind == EVENT_SBRK &&
+                blame_event(scene, i, BLAME_CHOICE))
                 break;
         }
     }
-    /* The heap's last word is left by whoever last made it grow. */
-    for (size_t i = event; heap->end - load->address <= 8 && i-- > 0;) {
-        if (heap->recording->events[i].kind == EVENT_SBRK && blame_event(scene, i, 1.6))
+    /* The last word of a piece of the heap is left by whoever asked for that piece. */
+    for (size_t i = event; i-- > 0;) {
+        const Event *e = &heap->recording->events[i];
+        if (e->kind == EVENT_SBRK && e->address + e->value - load->address - 1 < 8 &&
+            blame_event(scene, i, BLAME_PROVEN))
             break;
     }
     const Span *block =
@@ -99,33 +128,8 @@ static void blame_unwritten(const Scene *scene, size_t event) {
          i++) {
         uint64_t other = block->at + (uint64_t)links->offsets[i];
         if (other != load->address)
-            blame_event(scene, heap_writer(heap, other), 1.4);
+            blame_event(scene, heap_writer(heap, other), BLAME_CHOICE);
     }
-}
-
-/* With no links to go by, a word that was never set is the fault of whoever set those beside it. */
-static void blame_neighbours_writer(const Scene *scene, size_t event) {
-    const Heap *heap = scene->heap;
-    const Event *load = &heap->recording->events[event];
-    size_t newest = NO_EVENT;
-    for (int64_t step = -2; step <= 1; step++) {
-        uint64_t word = load->address + (uint64_t)step * load->size;
-        size_t writer =
-            heap_owner(heap, word) == OWNER_ALLOCATOR ? heap_writer(heap, word) : NO_EVENT;
-        if (writer < event && (newest == NO_EVENT || writer > newest))
-            newest = writer;
-    }
-    blame_event(scene, newest, 1.5);
-}
-
-/* The word that was read just before is often a flag, which sent the code this way. */
-static void blame_decider(const Scene *scene, size_t event) {
-    const Heap *heap = scene->heap;
-    size_t before = blame_last(heap, EVENT_LOAD, event);
-    size_t writer =
-        before != NO_EVENT ? heap_writer(heap, heap->recording->events[before].address) : NO_EVENT;
-    if (writer < before)
-        blame_event(scene, writer, 0.5);
 }
 
 /* Such a read matters once something goes wrong in the same call. It came first, so it leads. */
@@ -142,20 +146,16 @@ static void add_odd_reads(Scan *scan) {
         bool was_harmless = scan->harmless_reads[point_of(scan, scan->odd_reads[i].event)] > 0;
         Scene scene = new_finding(
             scan,
-            (i > 0                   ? 0.3
-             : owner == OWNER_NOBODY ? 0.5
-                                     : 0.7) *
-                (was_harmless ? 0.5 : 1),
+            i > 0 || was_harmless   ? TRUST_FAINT
+            : owner == OWNER_NOBODY ? TRUST_LOW
+                                    : TRUST_FAIR,
             string_printf("your code read %s, %s.", heap_name(heap, load->address).text,
                           is_argument ? "which is in the payload of the block that it was given"
                                       : owners[owner]));
         scene.finding->shows_only_use = !is_argument;
-        blame_event(&scene, scan->odd_reads[i].event, 1);
-        blame_address(&scene, scan->odd_reads[i].event, 0.7);
+        blame_event(&scene, scan->odd_reads[i].event, BLAME_ACT);
+        blame_address(&scene, scan->odd_reads[i].event, BLAME_INPUT);
         blame_unwritten(&scene, scan->odd_reads[i].event);
-        if (owner != OWNER_LIVE && !is_argument && scan->design->links.count == 0)
-            blame_neighbours_writer(&scene, scan->odd_reads[i].event);
-        blame_decider(&scene, scan->odd_reads[i].event);
     }
     scan->odd_read_count = 0;
 }
@@ -174,7 +174,7 @@ static void add_bad_store(Scan *scan, size_t event, uint64_t address) {
     while (scan->odd_read_count > 0 && scan->odd_reads[scan->odd_read_count - 1].event > event)
         scan->odd_read_count--;
     add_odd_reads(scan);
-    Scene scene = new_finding(scan, 1,
+    Scene scene = new_finding(scan, TRUST_CERTAIN,
                               string_printf("your code wrote %u byte%s at %s, %s.", store->size,
                                             store->size == 1 ? "" : "s",
                                             heap_name(heap, store->address).text, place));
@@ -209,13 +209,13 @@ static void check_link(Scan *scan, size_t event) {
             (store->value != 0 && store->value - heap->base > heap->end - heap->base))
             continue;
         Scene scene = new_finding(
-            scan, 0.9,
+            scan, TRUST_HIGH,
             string_printf("the free block at %s has %" PRIu64
                           " bytes with its tags, which leaves no room for the link written at %s.",
                           heap_name(heap, at).text, block.size,
                           heap_name(heap, store->address).text));
         blame_cut(&scene, &block, event);
-        blame_event(&scene, event, 0.4);
+        blame_event(&scene, event, BLAME_NEARBY);
         scan->has_cramped_link = true;
     }
 }
@@ -238,6 +238,27 @@ static void check_store(Scan *scan, size_t event) {
         check_link(scan, event);
     if (store->address + store->size > heap->end && scan->stray == NO_EVENT)
         scan->stray = event;
+}
+
+/* The index is usually a size class, which some other function has just worked out. */
+static void add_bad_index(Scan *scan, size_t event) {
+    const Heap *heap = &scan->heap;
+    const Event *index = &heap->recording->events[event];
+    const Global *array = heap_global(heap, index->address);
+    if (array == NULL || scan->has_bad_index)
+        return;
+    Scene scene = new_finding(scan, TRUST_HIGH,
+                              string_printf("your code used %s[%" PRId64
+                                            "], but that array has only %u entries.",
+                                            array->name, (int64_t)index->value, index->size));
+    for (size_t i = event; (i = blame_last(heap, EVENT_RESULT, i)) != NO_EVENT;) {
+        if ((uint32_t)heap->recording->events[i].value == (uint32_t)index->value) {
+            blame_line(&scene, heap->recording->events[i].site, BLAME_PROVEN, PART_COMPUTED);
+            break;
+        }
+    }
+    blame_event(&scene, event, BLAME_ACT);
+    scan->has_bad_index = true;
 }
 
 /* ---- After a call ---- */
@@ -271,7 +292,7 @@ static void check_heap(Scan *scan) {
         scene.finding->picture = picture_of(scan, found[kind].block);
         blame_breach(&scene, kind, found[kind]);
         scan->has_found[kind] = true;
-        scan->is_done = scan->is_done || trusts[kind] >= 1;
+        scan->is_done = scan->is_done || trusts[kind] == TRUST_CERTAIN;
         is_first_in_call = false;
     }
 }
@@ -302,14 +323,14 @@ static void check_globals(Scan *scan) {
     if (culprit == 0)
         return;
     Scene scene = new_finding(
-        scan, is_pointer ? 0.98 : 0.6,
+        scan, is_pointer ? TRUST_CERTAIN : TRUST_LOW,
         string_printf(
             writer >= heap->call->first
                 ? "%s has another value than after the first mm_init."
                 : "%s still has its value from the last replay: mm_init did not reset it.",
             heap_name(heap, culprit).text));
     scene.finding->is_after_call = true;
-    blame_event(&scene, blame_first_statement(heap), 1);
+    blame_event(&scene, blame_first_statement(heap), BLAME_ACT);
 }
 
 static size_t next_heap_store(const Heap *heap, const Call *call, size_t event) {
@@ -351,20 +372,10 @@ static void check_second_init(Scan *scan) {
     if ((then == first->end && now == heap->call->end && heap->call->passed) ||
         reads_leftovers(heap, now))
         return;
-    Scene scene = new_finding(scan, 0.9,
+    Scene scene = new_finding(scan, TRUST_HIGH,
                               must_copy("the code did not do what it did the first time, so it "
                                         "used something that the last replay left."));
-    blame_event(&scene, blame_first_statement(heap), 2);
-}
-
-static void add_rejection(Scan *scan) {
-    const Heap *heap = &scan->heap;
-    add_odd_reads(scan);
-    Scene scene =
-        new_finding(scan, 0.8, must_copy("your own heap checker fails for the first time."));
-    scene.finding->is_after_call = true;
-    for (size_t i = heap->call->end; (i = blame_last(heap, EVENT_STORE, i)) != NO_EVENT;)
-        blame_event(&scene, i, 0.7);
+    blame_event(&scene, blame_first_statement(heap), BLAME_PROVEN);
 }
 
 /* In a request for over 4 GiB, the first value that is close to its lower half has lost the rest.
@@ -381,13 +392,22 @@ static void check_cut_size(Scan *scan) {
         if (e->kind == EVENT_LOAD || e->kind == EVENT_COPY ||
             e->value - ((uint32_t)size - BELOW) > ABOVE)
             continue;
-        Scene scene = new_finding(scan, 1,
+        Scene scene = new_finding(scan, TRUST_CERTAIN,
                                   string_printf("the size was cut to 32 bits here: only %" PRIu64
                                                 " is left of it.",
                                                 e->value));
-        blame_line(&scene, e->site, 2);
+        blame_line(&scene, e->site, BLAME_PROVEN, PART_DID_IT);
         scan->is_done = true;
     }
+}
+
+/* Has mm_free read the program's data? It has no use for that, even if all seems well after. */
+static bool frees_by_payload(const Scan *scan) {
+    const Heap *heap = &scan->heap;
+    return scan->odd_read_count > 0 && heap->call->op >= 0 &&
+           heap->recording->trace.ops[heap->call->op].size == 0 &&
+           heap->recording->events[scan->odd_reads->event].address - heap->released.address <
+               heap->released.size;
 }
 
 static void end_call(Scan *scan) {
@@ -403,12 +423,14 @@ static void end_call(Scan *scan) {
         add_bad_store(scan, scan->stray, stray->address + stray->size - 1);
     else if (scan->design->has_header && heap->call->passed)
         check_heap(scan);
-    if (heap->call->op == scan->rejected_op && scan->findings->count == found_before)
-        add_rejection(scan);
+    if (frees_by_payload(scan) && !scan->has_read_payload) {
+        add_odd_reads(scan);
+        scan->has_read_payload = true;
+    }
     bool is_last = heap->call + 1 == heap->recording->calls + heap->recording->call_count;
     if (is_last && !scan->is_done && fault_repeats(&heap->recording->fault)) {
         add_odd_reads(scan);
-        Scene scene = new_finding(scan, 1, NULL);
+        Scene scene = new_finding(scan, TRUST_CERTAIN, NULL);
         symptom_blame_failure(&scene);
     }
     /* A fresh heap is all zero, so to get away with reading a zero proves nothing. */
@@ -422,17 +444,11 @@ static void end_call(Scan *scan) {
     scan->row = spare;
 }
 
-void findings_add(Findings *findings, const Recording *recording, const Design *design,
-                  int64_t rejected_op, unsigned excused) {
-    Scan scan = {findings,
-                 design,
-                 heap_begin(recording),
-                 .rejected_op = rejected_op,
+void findings_add(Findings *findings, const Recording *recording, const Design *design) {
+    Scan scan = {findings, design, heap_begin(recording),
                  .harmless_reads = must_alloc(recording->map->point_count, 1),
                  .first_globals =
                      must_alloc(recording->global_count * LARGEST_GLOBAL / 4, sizeof(uint64_t))};
-    for (size_t kind = 0; kind < BREACH_KIND_COUNT; kind++)
-        scan.has_found[kind] = excused >> kind & 1;
     for (const Call *call = recording->calls;
          call != recording->calls + recording->call_count && !scan.is_done; call++) {
         scan.odd_read_count = 0;
@@ -444,6 +460,8 @@ void findings_add(Findings *findings, const Recording *recording, const Design *
                 note_read(&scan, i);
             else if (kind == EVENT_STORE || kind == EVENT_COPY || kind == EVENT_FILL)
                 check_store(&scan, i);
+            else if (kind == EVENT_INDEX)
+                add_bad_index(&scan, i);
             heap_apply(&scan.heap, i);
             if (i == call->first && recording->is_of_failing_trace)
                 check_cut_size(&scan);

@@ -3,6 +3,7 @@
 #define FINDING_H
 
 #include "driver/diagnose/layout/breach.h"
+#include "weights.h"
 
 typedef enum {
     PART_DID_IT,      /* The line made the access, or left something undone. */
@@ -14,7 +15,7 @@ typedef enum {
 
 typedef struct {
     size_t point;
-    double weight; /* 1 for the likeliest line */
+    double weight;
     Part part;
 } Blame;
 
@@ -38,13 +39,11 @@ typedef struct {
 typedef struct {
     Finding *items; /* in the order in which they happened */
     size_t count;
+    bool expects_all_listed; /* The code followed the links of a free block that had none. */
 } Findings;
 
-/* Adds the recording's first breach of each kind, up to the first that is certainly a fault.
- * `rejected_op` is the one after which the allocator's own checker fails, if that is to be
- * believed. `excused` has a bit for each kind of breach that is no fault in this design. */
-void findings_add(Findings *findings, const Recording *recording, const Design *design,
-                  int64_t rejected_op, unsigned excused);
+/* Adds the recording's first breach of each kind, up to the first that is certainly a fault. */
+void findings_add(Findings *findings, const Recording *recording, const Design *design);
 void findings_free(Findings *findings);
 
 #endif

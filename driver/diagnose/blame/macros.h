@@ -4,7 +4,6 @@
 
 #include "suspects.h"
 
-void macros_accuse(Tally *tally);
 /* Adds the macros and small functions that the first suspect's line uses, and few others do. */
 void macros_share_blame(Tally *tally);
 

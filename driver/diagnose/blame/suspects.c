@@ -5,11 +5,8 @@
 #include <string.h>
 
 #include "driver/base/files.h"
-#include "driver/protocol/defuse.h"
 
 #define LONG_TRACE 1000 /* requests; a heap that is broken seldom survives so many */
-#define THIN 0.7
-#define WARNING_ALONE 0.1 /* is enough to be named, where nothing else is known */
 
 static Candidate *find(const Tally *tally, const char *name) {
     for (size_t i = 0; i < tally->count; i++) {
@@ -70,14 +67,14 @@ static double *weigh_findings(const Findings *findings, const Result *result) {
     double unexplained = 1;
     for (size_t i = 0; i < findings->count; i++) {
         const Finding *f = &findings->items[i];
-        double trust = f->trust * (is_survived[f->kind] ? 0.4 : 1);
+        double trust = f->trust * (is_survived[f->kind] ? IF_SURVIVED : 1);
         bool is_same_call = i > 0 && f->call == f[-1].call;
         unexplained = i > 0 && f->recording == f[-1].recording ? unexplained : 1;
         weights[i] = trust * unexplained *
-                     (!f->recording->is_of_failing_trace    ? 0.15
+                     (!f->recording->is_of_failing_trace    ? IF_TRACE_PASSES
                       : fault_repeats(&f->recording->fault) ? 1
-                                                            : 0.5);
-        unexplained *= 1 - trust * (is_same_call ? 0.6 : 0.85);
+                                                            : IF_UNREPEATED);
+        unexplained *= 1 - trust * (is_same_call ? EXPLAINS_BESIDE : EXPLAINS_LATER);
     }
     return weights;
 }
@@ -124,7 +121,7 @@ static void measure_suspicion(Tally *tally, const Recording *recordings, size_t 
     for (size_t i = 1; i < points && most > 0; i++)
         tally->suspicion[i] /= most;
     free(failing);
-    tally->clean_runs = healthy;
+    free(healthy);
     free(last_call);
 }
 
@@ -162,8 +159,9 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
     const CodeMap *map = tally->map;
     double *in_function = must_alloc(map->function_count, sizeof(double));
     for (size_t point = 1; point < map->point_count; point++) {
-        Blame blame = {point, tally->suspicion[point] > 0.7 ? 0.2 * tally->suspicion[point] : 0,
-                       PART_RAN};
+        Blame blame = {
+            point, tally->suspicion[point] > RARE_LINE ? BLAME_RAN * tally->suspicion[point] : 0,
+            PART_RAN};
         for (size_t i = 0; i < finding->blame_count; i++)
             blame = finding->blames[i].point == point && finding->blames[i].weight > blame.weight
                         ? finding->blames[i]
@@ -171,13 +169,13 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
         size_t function = map->points[point].function;
         /* A bad value may be made long before the call that fails on it. */
         double suspicion = blame.part == PART_COMPUTED && tally->suspicion[point] == 0
-                               ? 0.7
+                               ? RARE_LINE
                                : tally->suspicion[point];
-        double strength = weight * blame.weight * (0.35 + 0.65 * suspicion);
+        double strength = weight * blame.weight *
+                          (FOR_COMMON_LINE + (1 - FOR_COMMON_LINE) * suspicion) *
+                          (finding->shows_only_use ? FOR_MERE_USE : 1);
         in_function[function] = fmax(in_function[function], strength);
-        if (blame.part == PART_DID_IT)
-            tally->blame[point] = fmax(tally->blame[point], strength);
-        if (strength > shares[function].strongest * 1.05)
+        if (strength > shares[function].strongest * CLEARLY_MORE)
             shares[function] =
                 (Share){shares[function].total, strength, point, finding, blame.part};
     }
@@ -189,7 +187,6 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
 Tally tally_findings(const CodeMap *map, const Result *result, const Recording *recordings,
                      size_t count, const Findings *findings) {
     Tally tally = {map, .suspicion = must_alloc(map->point_count, sizeof(double)),
-                   .blame = must_alloc(map->point_count, sizeof(double)),
                    .has_run = must_alloc(map->point_count, sizeof(bool))};
     double *weights = weigh_findings(findings, result);
     Share *shares = must_alloc(map->function_count, sizeof *shares);
@@ -199,7 +196,7 @@ Tally tally_findings(const CodeMap *map, const Result *result, const Recording *
     for (size_t i = 0; i < findings->count; i++) {
         add_blames(&tally, &findings->items[i], weights[i], shares);
         total += weights[i];
-        if (weights[i] > heaviest * 1.05) {
+        if (weights[i] > heaviest * CLEARLY_MORE) {
             heaviest = weights[i];
             tally.main_finding = &findings->items[i];
         }
@@ -215,119 +212,6 @@ Tally tally_findings(const CodeMap *map, const Result *result, const Recording *
     free(shares);
     free(weights);
     return tally;
-}
-
-/* ---- The compiler's warnings ---- */
-
-static double gravity_of(const char *warning) {
-    static const struct {
-        const char *text;
-        double weight;
-    } kinds[] = {
-        {"comma expression", 0}, /* Macros for assertions bring this one. */
-        {"assignment used as truth", 0.9},
-        {"assignment as a condition", 0.9},
-        {"-Wreturn-type", 0.9},
-        {"-Wuninitialized", 0.9},
-        {"-Wempty-body", 0.8},
-        {"-Wmisleading-indentation", 0.6},
-        {"-Wtype-limits", 0.5},
-        {"-Wtautological", 0.5},
-        {"-Wbool-", 0.6},
-        {"-Wunused-value", 0.6},
-        {"-Wunused-comparison", 0.8},
-        {"parentheses", 0.5},
-        {"uninitialized", 0.45},
-        {"-Wsequence-point", 0.4},
-        {"-Woverflow", 0.4},
-        {"shadows a global", 0.9},
-        {"in the global scope", 0.9},
-        {"-Wsizeof", 0.5},
-        {"-Wmemset", 0.5},
-        {"-Wint-in-bool", 0.5},
-        {"-Wimplicit", 0.2},
-        {"-Wint-conversion", 0.15},
-        {"-Wunused-but-set", 0.12},
-        {"-Wunused-variable", 0.08},
-        {"-Wincompatible-pointer", 0.1},
-        {"-cast", 0.1},
-    };
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        if (strstr(warning, kinds[i].text) != NULL)
-            return kinds[i].weight;
-    }
-    return 0;
-}
-
-/* Some warnings are as common in code that works, so they count more on a line that is suspect. */
-static void add_warning(Tally *tally, const char *file, unsigned long line, const char *warning) {
-    const CodeMap *map = tally->map;
-    double suspicion = -1;
-    const MappedFunction *function = NULL;
-    bool is_dead = false; /* None of the line has run; or, for a return, not its last statement. */
-    for (size_t i = 1, on_line = 0; i < map->point_count; i++) {
-        const MappedFunction *f = &map->functions[map->points[i].function];
-        if (map->points[i].line == line && strcmp(map->files.items[f->file], file) == 0)
-            is_dead = !tally->has_run[i] && (on_line == 0 || is_dead || strstr(warning, "return"));
-        on_line += map->points[i].line == line && strcmp(map->files.items[f->file], file) == 0;
-        if (line < f->line || line > f->last_line || !tally->has_run[i] ||
-            strcmp(map->files.items[f->file], file) != 0)
-            continue;
-        function = f;
-        suspicion = map->points[i].line <= line ? tally->suspicion[i] : fmax(suspicion, 0);
-    }
-    if (function == NULL || is_dead || gravity_of(warning) == 0)
-        return;
-    char *harmless = defused(warning);
-    double weight = gravity_of(warning) *
-                    (gravity_of(warning) > 0.7 ? 0.8 + 0.2 * suspicion : 0.5 + 0.5 * suspicion);
-    /* A missing return matters only if the result is used, and then a replay leads there. */
-    bool stands_alone = strstr(warning, "uninitialized") || strstr(warning, "global") ||
-                        ((strstr(warning, "reaches end") || strstr(warning, "does not return")) &&
-                         tally_weight(tally, function->name) > 0);
-    tally_add(tally, function->name, EVIDENCE_WARNING,
-              (Evidence){weight, function->file, (uint32_t)line, .stands_alone = stands_alone,
-                         .words = string_printf("The compiler warns of line %lu: %.160s", line,
-                                                harmless)});
-    free(harmless);
-}
-
-/* Does the rest of the log say where something was declared, before it goes on to another warning?
- */
-static bool has_declaration_note(const char *rest) {
-    const char *note = rest ? strstr(rest, "declared here") : NULL;
-    const char *next = rest ? strstr(rest, ": warning: ") : NULL;
-    return note != NULL && (next == NULL || note < next);
-}
-
-/* A warning reads FILE:LINE:COLUMN: warning: TEXT. One in a macro has a note of where that is used.
- */
-void tally_warnings(Tally *tally, const char *log, bool is_of_watched) {
-    char *copy = must_copy(log);
-    const char *warning = NULL;
-    for (char *rest = NULL, *line = strtok_r(copy, "\n", &rest); line;
-         line = strtok_r(NULL, "\n", &rest)) {
-        char *mark = strstr(line, ": warning: ");
-        warning = mark ? mark + strlen(": warning: ") : warning;
-        /* An unset variable is its declaration's fault, wherever inlining has taken its use. */
-        bool is_unset = warning != NULL && strstr(warning, "uninitialized") != NULL;
-        if (is_unset && mark != NULL && has_declaration_note(rest))
-            continue;
-        if (mark == NULL)
-            mark = strstr(line, is_unset && strstr(line, "declared here") ? ": note: "
-                                                                          : ": note: in expansion");
-        for (int colons = 0; mark != NULL && mark > line && colons < 2;)
-            colons += *--mark == ':';
-        /* The hooks in a watched build bring warnings that the student's file does not have. */
-        bool is_theirs =
-            warning != NULL && (!is_of_watched || strstr(warning, "-Wtype-limits") ||
-                                strstr(warning, "-Wempty-body") || strstr(warning, "-Wshadow"));
-        if (mark != NULL && *mark == ':' && is_theirs) {
-            *mark = '\0';
-            add_warning(tally, line, strtoul(mark + 1, NULL, 10), warning);
-        }
-    }
-    free(copy);
 }
 
 /* ---- The ranking ---- */
@@ -382,18 +266,23 @@ const Finding *tally_conclude(const Tally *tally, Diagnosis *diagnosis) {
     Candidate *ranked = must_duplicate(tally->items, tally->count, sizeof *ranked);
     qsort(ranked, tally->count, sizeof *ranked, by_weight);
     double best = total_of(ranked);
-    for (size_t i = 0;
-         i < tally->count && i < MOST_SUSPECTS && total_of(&ranked[i]) > fmax(0.03, 0.13 * best);
+    for (size_t i = 0; i < tally->count && i < MOST_SUSPECTS &&
+                       total_of(&ranked[i]) > fmax(LEAST_TOTAL, LEAST_SHARE * best);
          i++)
         diagnosis->suspects[diagnosis->suspect_count++] = suspect_from(tally, &ranked[i]);
-    diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > 1.15;
+    diagnosis->is_cured = ranked->evidence[EVIDENCE_CURE].weight > CURED;
     /* The replay alone has to point much more clearly than when other evidence agrees. */
     const Finding *told = ranked->evidence[EVIDENCE_REPLAY].finding;
-    bool is_replay_alone = best - ranked->evidence[EVIDENCE_REPLAY].weight <= 0.4;
+    bool is_replay_alone = best - ranked->evidence[EVIDENCE_REPLAY].weight <= SUPPORT;
+    bool has_suspect_helper = false;
+    for (size_t i = 1; i < diagnosis->suspect_count; i++)
+        has_suspect_helper = has_suspect_helper || ranked[i].evidence[EVIDENCE_USE].weight > 0;
     diagnosis->is_thin =
-        best < THIN || best - ranked->evidence[EVIDENCE_CHANGE].weight < WARNING_ALONE ||
+        has_suspect_helper || best < SURE_TOTAL ||
+        best - ranked->evidence[EVIDENCE_CHANGE].weight < WARNING_ALONE ||
         (is_replay_alone && told != NULL && told->shows_only_use) ||
-        (tally->count > 1 && total_of(ranked + 1) > (is_replay_alone ? 0.52 : 0.7) * best);
+        (tally->count > 1 &&
+         total_of(ranked + 1) > (is_replay_alone ? SURE_LEAD_ALONE : SURE_LEAD) * best);
     free(ranked);
     return told != NULL ? told : tally->main_finding;
 }
@@ -407,6 +296,4 @@ void tally_free(Tally *tally) {
     free(tally->items);
     free(tally->suspicion);
     free(tally->has_run);
-    free(tally->blame);
-    free(tally->clean_runs);
 }

@@ -33,11 +33,9 @@ typedef struct {
     const CodeMap *map;
     Candidate *items;
     size_t count;
-    double *suspicion;  /* for each point, from 0 to 1: does it run in failing calls, and in no
-                           others? */
-    double *clean_runs; /* for each point: in how many calls that left the heap sound */
-    bool *has_run;      /* for each point: on the way to a failure */
-    double *blame;      /* for each point: how far the findings hold it to have made a bad access */
+    double *suspicion; /* for each point, from 0 to 1: does it run in failing calls, and in no
+                          others? */
+    bool *has_run;     /* for each point: on the way to a failure */
     const Finding *main_finding; /* or NULL */
 } Tally;
 
@@ -45,8 +43,6 @@ Tally tally_findings(const CodeMap *map, const Result *result, const Recording *
                      size_t count, const Findings *findings);
 /* Takes over the words. */
 void tally_add(Tally *tally, const char *name, EvidenceKind kind, Evidence evidence);
-/* Adds the warnings, in a compiler's log, about lines of functions that ran. */
-void tally_warnings(Tally *tally, const char *log, bool is_of_watched);
 double tally_weight(const Tally *tally, const char *name);
 /* The line and the whole weight of the first suspect so far; the weight is 0 if there is none. */
 Evidence tally_leader(const Tally *tally);

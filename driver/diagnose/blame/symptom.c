@@ -2,16 +2,23 @@
 
 #include <inttypes.h>
 
-/* The block that the call has taken: the first one of the old row whose size it rewrote. */
+/* The block that the call has taken: the first one of the old row whose size it rewrote. If it got
+ * no further, it may have been handed the prologue, or a sentinel beside it. */
 static uint64_t block_taken(const Scene *scene, size_t end) {
     const Design *design = scene->design;
-    for (size_t i = scene->heap->call->first; design->has_header && i <= end; i++) {
+    const Heap *heap = scene->heap;
+    uint64_t prologue = 0;
+    for (size_t i = heap->call->first; design->has_header && i <= end; i++) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_STORE &&
             design_block_at(design, scene->before, e->address + design->distance) != NULL)
             return e->address + design->distance;
+        uint64_t size = design_size_at(design, heap, e->value - design->distance);
+        if (e->kind == EVENT_RESULT && e->value - heap->base < design->first && size >= 8 &&
+            size < design->first)
+            prologue = e->value;
     }
-    return 0;
+    return prologue;
 }
 
 void symptom_blame_store(const Scene *scene, size_t event) {
@@ -20,15 +27,12 @@ void symptom_blame_store(const Scene *scene, size_t event) {
     size_t sbrk = blame_last(heap, EVENT_SBRK, heap->call->end);
     bool is_past_break = store->address + store->size > heap->end;
     bool chose_badly =
-        store->kind == EVENT_STORE && blame_choice(scene, block_taken(scene, event), 1.3);
-    blame_event(scene, event, chose_badly ? 0.6 : 1);
-    if (store->kind != EVENT_STORE) {
-        blame_origin(scene, event, store->size, 0, 0.8);
+        store->kind == EVENT_STORE && blame_choice(scene, block_taken(scene, event), BLAME_CHOICE);
+    blame_event(scene, event, chose_badly ? BLAME_NEARBY : BLAME_ACT);
+    if (store->kind != EVENT_STORE)
         return;
-    }
-    blame_address(scene, event, chose_badly ? 0.4 : 0.8);
-    if (is_past_break && blame_event(scene, sbrk, 1.05))
-        blame_origin(scene, sbrk, event_at(scene, sbrk)->value, 0, 0.6);
+    blame_address(scene, event, chose_badly ? BLAME_NEARBY : BLAME_INPUT);
+    blame_event(scene, is_past_break ? sbrk : NO_EVENT, BLAME_CHOICE);
 }
 
 static void blame_result(const Scene *scene, double weight) {
@@ -74,25 +78,13 @@ static size_t unmapping_of(const Scene *scene, size_t stop) {
     return NO_EVENT;
 }
 
-/* Of the words that an endless loop keeps reading, the one written last has closed the circle. */
-static size_t newest_input(const Scene *scene, size_t stop) {
-    enum { LOADS = 24 };
-    size_t newest = NO_EVENT;
-    for (size_t n = 0, i = stop;
-         n < LOADS && (i = blame_last(scene->heap, EVENT_LOAD, i)) != NO_EVENT; n++) {
-        size_t writer = heap_writer(scene->heap, event_at(scene, i)->address);
-        newest = writer != NO_EVENT && (newest == NO_EVENT || writer > newest) ? writer : newest;
-    }
-    return newest;
-}
-
 /* The access went through the last pointer that was seen close to its address. */
 static void blame_wild_pointer(const Scene *scene, size_t stop) {
     for (size_t i = stop; i-- > scene->heap->call->first;) {
         const Event *e = event_at(scene, i);
         if ((e->kind == EVENT_RESULT || e->kind == EVENT_VARIABLE || e->kind == EVENT_ARGUMENT) &&
             event_at(scene, stop)->address - e->value + 16 <= 48) {
-            blame_pointer_origin(scene, stop, e->value, 0.8);
+            blame_pointer_origin(scene, stop, e->value, BLAME_INPUT);
             return;
         }
     }
@@ -106,7 +98,7 @@ static void blame_assertion(const Scene *scene, size_t stop) {
     if (blame_is_within(scene, load, stop) &&
         event_at(scene, load)->address - heap->base < heap->end - heap->base &&
         !blame_is_within(scene, blame_last(heap, EVENT_STORE, stop), stop))
-        blame_site(scene, heap->recording->sites[event_at(scene, stop)->site].caller, 1.3,
+        blame_site(scene, heap->recording->sites[event_at(scene, stop)->site].caller, BLAME_CHOICE,
                    PART_CALLED);
 }
 
@@ -136,7 +128,7 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
     size_t event = blame_last(heap, EVENT_STOP, heap->call->end);
     size_t check = event != NO_EVENT ? checker_step(scene, event) : NO_EVENT;
     if (check != NO_EVENT) {
-        blame_event(scene, check, 1);
+        blame_event(scene, check, BLAME_ACT);
         scene->finding->is_about_checker = true;
         return string_printf(
             "your heap checker %s. If the heap is sound, the checker is out of date.",
@@ -144,15 +136,13 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
             : fault->kind == FAULT_HANG ? "hung"
                                         : "failed");
     }
-    if (!blame_event(scene, event, fault->kind == FAULT_HANG ? 0.8 : 1))
+    if (!blame_event(scene, event, BLAME_ACT))
         return must_copy("it stopped.");
     const Event *stop = event_at(scene, event);
     scene->finding->shows_only_use =
         fault->kind != FAULT_COPY_OVERLAP && blame_last(heap, EVENT_LOAD, event) != NO_EVENT;
-    if (fault->kind == FAULT_HANG) {
-        blame_event(scene, newest_input(scene, event), 1);
+    if (fault->kind == FAULT_HANG)
         return must_copy("a loop here never ends.");
-    }
     if (fault->kind == FAULT_COPY_OVERLAP)
         return must_copy("this memcpy has a source and a destination that overlap.");
     if (fault->kind == FAULT_ABORT)
@@ -162,25 +152,22 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
                                             : fault->kind == FAULT_ABORT ? "aborted"
                                                                          : "crashed");
     if (stop->value == EVENT_COPY) {
-        blame_origin(scene, event, stop->size, 0, 0.9);
+        blame_origin(scene, event, stop->size, 0, BLAME_ACT);
         return string_printf("it crashed in a copy or fill of %s%u bytes.",
                              stop->size == UINT32_MAX ? "at least " : "", stop->size);
     }
     size_t unmapping = unmapping_of(scene, event);
-    if (blame_event(scene, unmapping, 1))
+    if (blame_event(scene, unmapping, BLAME_ACT))
         return string_printf("it crashed at %s, which it had unmapped.",
                              heap_name(heap, stop->address).text);
     size_t cut = cut_pointer_store(scene, event);
-    if (blame_event(scene, cut, 1.5))
+    if (blame_event(scene, cut, BLAME_PROVEN))
         return string_printf("it crashed on a pointer that has lost its upper half. It was stored "
                              "in only 4 bytes, at %s.",
                              heap_name(heap, event_at(scene, cut)->address).text);
-    blame_choice(scene, block_taken(scene, event), 1.3);
-    blame_address(scene, event, stop->address < 4096 ? 0.35 : 0.7);
-    /* The NULL, or other small number, may have been returned from somewhere. */
-    if (stop->address < 4096)
-        blame_event(scene, blame_last(heap, EVENT_VARIABLE, event), 0.3);
-    else
+    blame_choice(scene, block_taken(scene, event), BLAME_CHOICE);
+    blame_address(scene, event, stop->address < 4096 ? BLAME_NEARBY : BLAME_INPUT);
+    if (stop->address >= 4096)
         blame_wild_pointer(scene, event);
     return string_printf("it crashed while %s %s.",
                          stop->value == EVENT_LOAD ? "reading" : "writing",
@@ -210,8 +197,8 @@ static char *blame_lost_data(const Scene *scene, const Fault *fault) {
                (copy == NO_EVENT || recording->sites[outermost].caller !=
                                         recording->sites[event_at(scene, copy)->site].caller))
             outermost = recording->sites[outermost].caller;
-        blame_site(scene, outermost, 1, PART_DID_IT);
-        blame_event(scene, culprit, 0.6);
+        blame_site(scene, outermost, BLAME_ACT, PART_DID_IT);
+        blame_event(scene, culprit, BLAME_NEARBY);
         return string_printf(
             "byte %" PRIu64 " of the contents was overwritten %s, by a store in %s.", fault->size,
             copy == NO_EVENT ? "in place"
@@ -221,13 +208,13 @@ static char *blame_lost_data(const Scene *scene, const Fault *fault) {
                                recording_past_accessors(recording, event_at(scene, culprit)->site))
                 ->name);
     }
-    if (!blame_event(scene, copy, 1)) {
-        blame_result(scene, 1);
+    if (!blame_event(scene, copy, BLAME_ACT)) {
+        blame_result(scene, BLAME_ACT);
         return string_printf("byte %" PRIu64 " of the contents did not reach the new block.",
                              fault->size);
     }
     const Event *e = event_at(scene, copy);
-    blame_origin(scene, copy, e->size, 0, 1.05);
+    blame_origin(scene, copy, e->size, 0, BLAME_CHOICE);
     return string_printf(
         "the copy took %u bytes from %s to %s, but the %" PRIu64 " bytes at %s had to reach %s.",
         e->size, heap_name(heap, e->value).text, heap_name(heap, e->address).text,
@@ -255,9 +242,9 @@ static char *blame_misalignment(const Scene *scene, const Fault *fault) {
     const Span *before = design_block_over(scene->design, scene->before,
                                            fault->address - scene->design->distance - 1);
     if (culprit != NO_EVENT) {
-        blame_event(scene, culprit, 1);
-        blame_origin(scene, culprit, event_at(scene, culprit)->value, 0, 0.9);
-        blame_result(scene, 0.6);
+        blame_event(scene, culprit, BLAME_ACT);
+        blame_origin(scene, culprit, event_at(scene, culprit)->value, 0, BLAME_ACT);
+        blame_result(scene, BLAME_NEARBY);
         return string_printf(
             "the block at %s is not aligned. The heap had been extended by %" PRIu64
             " bytes, at %s.",
@@ -265,10 +252,11 @@ static char *blame_misalignment(const Scene *scene, const Fault *fault) {
             heap_name(heap, event_at(scene, culprit)->address).text);
     }
     size_t sized = before ? heap_writer(heap, before->at - scene->design->distance) : NO_EVENT;
-    if (before != NULL && blame_event(scene, sized, 0.7))
-        blame_origin(scene, sized, before->size, 3, 1);
-    blame_pointer_origin(scene, heap->call->end - 1, fault->address, before != NULL ? 0.7 : 1);
-    blame_result(scene, 0.5);
+    if (before != NULL && blame_event(scene, sized, BLAME_INPUT))
+        blame_origin(scene, sized, before->size, 3, BLAME_ACT);
+    blame_pointer_origin(scene, heap->call->end - 1, fault->address,
+                         before != NULL ? BLAME_INPUT : BLAME_ACT);
+    blame_result(scene, BLAME_NEARBY);
     return string_printf("the block at %s is not aligned.", heap_name(heap, fault->address).text);
 }
 
@@ -283,14 +271,28 @@ static size_t empty_search(const Scene *scene, size_t sbrk) {
     return NO_EVENT;
 }
 
+/* A NULL is often passed up through several functions. This is where it was first returned. */
+static size_t first_null(const Scene *scene) {
+    size_t first = NO_EVENT;
+    for (size_t i = scene->heap->call->end;
+         (i = blame_last(scene->heap, EVENT_RESULT, i)) != NO_EVENT &&
+         event_at(scene, i)->value == 0;) {
+        size_t site = event_at(scene, i)->site;
+        if (recording_past_accessors(scene->heap->recording, site) == site &&
+            (first == NO_EVENT || blame_is_within(scene, i, first)))
+            first = i;
+    }
+    return first;
+}
+
 static char *blame_refusal(const Scene *scene) {
     const Heap *heap = scene->heap;
     size_t sbrk = blame_last(heap, EVENT_SBRK, heap->call->end);
     if (sbrk == NO_EVENT || event_at(scene, sbrk)->address != 0) {
-        blame_result(scene, 1);
-        size_t search =
-            empty_search(scene, heap->call->end - (size_t)smaller_of(heap->call->end, 3));
-        blame_event(scene, search, 0.7);
+        size_t null = first_null(scene);
+        scene->finding->shows_only_use = true; /* Something else has made it give up. */
+        if (!blame_event(scene, null, BLAME_ACT))
+            blame_result(scene, BLAME_ACT);
         return must_copy("it gave up here, though mem_sbrk had refused nothing.");
     }
     int64_t asked = (int64_t)event_at(scene, sbrk)->value;
@@ -301,32 +303,26 @@ static char *blame_refusal(const Scene *scene) {
         fit++;
     bool is_absurd = asked < 0 || (uint64_t)asked > 2 * request + (1 << 20);
     if (!is_absurd && fit != scene->before->items + scene->before->count &&
-        blame_event(scene, empty_search(scene, sbrk), 1))
+        blame_event(scene, empty_search(scene, sbrk), BLAME_ACT))
         return string_printf("the search returned NULL, though the free block at %s has %" PRIu64
                              " bytes.",
                              heap_name(heap, fit->at).text, fit->size);
-    blame_event(scene, sbrk, 0.8);
-    blame_origin(scene, sbrk, (uint64_t)asked, 0, 1);
-    scene->finding->trust = is_absurd ? 1 : 0.3;
+    blame_event(scene, sbrk, BLAME_INPUT);
+    blame_origin(scene, sbrk, (uint64_t)asked, 0, BLAME_ACT);
+    scene->finding->trust = is_absurd ? TRUST_CERTAIN : TRUST_FAINT;
     return string_printf("it asked mem_sbrk for %" PRId64 " more bytes.", asked);
 }
 
 static char *blame_bad_block(const Scene *scene, const Fault *fault) {
     const Heap *heap = scene->heap;
-    if (!blame_choice(scene, fault->address, 1.2)) {
+    if (!blame_choice(scene, fault->address, BLAME_CHOICE)) {
         size_t sized = scene->design->has_header
                            ? heap_writer(heap, fault->address - scene->design->distance)
                            : NO_EVENT;
-        if (sized != NO_EVENT && sized >= heap->call->first && blame_event(scene, sized, 0.7))
-            blame_origin(
-                scene, sized,
-                design_size_at(scene->design, heap, fault->address - scene->design->distance) -
-                    scene->design->extra,
-                7, 1);
-        blame_origin(scene, heap->call->end - 1, fault->address, 0, 0.8);
-        blame_result(scene, heap->released.address == fault->address ? 1 : 0.6);
+        blame_event(scene, sized >= heap->call->first ? sized : NO_EVENT, BLAME_INPUT);
+        blame_result(scene, heap->released.address == fault->address ? BLAME_ACT : BLAME_NEARBY);
         if (fault->kind != FAULT_OVERLAP)
-            blame_event(scene, blame_last(heap, EVENT_SBRK, heap->call->end), 0.9);
+            blame_event(scene, blame_last(heap, EVENT_SBRK, heap->call->end), BLAME_ACT);
     }
     return string_printf("it returned %s, %s.", heap_name(heap, fault->address).text,
                          fault->kind != FAULT_OVERLAP ? "where the request does not fit in the heap"
@@ -344,12 +340,12 @@ void symptom_blame_failure(const Scene *scene) {
     } else if (kind == FAULT_INIT || kind == FAULT_NULL || kind == FAULT_HEAP_FULL) {
         finding->words = blame_refusal(scene);
     } else if (kind == FAULT_UNMAPPED && fault->size == 0) {
-        blame_event(scene, blame_last(scene->heap, EVENT_UNMAP, scene->heap->call->end), 1);
+        blame_event(scene, blame_last(scene->heap, EVENT_UNMAP, scene->heap->call->end), BLAME_ACT);
         finding->words = must_copy("this unmapped a page that holds a live block.");
     } else if (kind == FAULT_OVERLAP || kind == FAULT_BOUNDS || kind == FAULT_UNMAPPED) {
         finding->words = blame_bad_block(scene, fault);
     } else if (kind == FAULT_REALLOC_ZERO) {
-        blame_result(scene, 1);
+        blame_result(scene, BLAME_ACT);
         finding->words = must_copy("it returned a block.");
     } else if (kind != FAULT_NONE) {
         finding->words = blame_stop(scene, fault);

@@ -6,40 +6,43 @@
 
 #define FEW_REQUESTS 100
 
+/* The heap is compared so sharply that a cure which wastes a tenth more keeps half its weight. */
+enum { SPACE_POWER = 8, AGREEMENT_POWER = 3 };
+
+/* Goes from `least` with no agreement to 1 with all. */
+static double by_agreement(double agreement, double least) {
+    return least + (1 - least) * pow(fmin(1, agreement), AGREEMENT_POWER);
+}
+
+static double weight_of_cure(const Cure *cure, double least_heap, double best_agreement) {
+    const Outcomes *outcomes = &cure->outcomes;
+    if (!outcomes->passed_all)
+        return cure->plausibility * CURE_PARTIAL * outcomes->agreement * (double)outcomes->passed /
+               (double)outcomes->tests;
+    double likeness = by_agreement(outcomes->agreement, IF_BLOCKS_MOVE) *
+                      by_agreement(outcomes->agreement / best_agreement, IF_OTHERS_MOVE_FEWER);
+    double space_cost = pow(fmin(1, least_heap / (double)outcomes->heap_bytes), SPACE_POWER);
+    return cure->plausibility * CURE_WHOLE * likeness * space_cost *
+           (outcomes_leak(outcomes) ? IF_LEAKS : 1) * (outcomes->growth == 0 ? IF_CHURN_FAILS : 1) *
+           (cure->is_everywhere ? 1 + (IF_EVERYWHERE - 1) * likeness : 1) *
+           pow(IF_WORK_LOST, (double)smaller_of(outcomes->lost_work, 2));
+}
+
 /* Many changes get round a fault, by turning a feature off or by wasting space. The real cure is
  * the one that leaves most as it was, in the smallest heap. */
 static double *weigh_each(const Cures *cures) {
-    double best_agreement = 0;
     double least_heap = INFINITY;
+    double best_agreement = 0;
     for (const Cure *cure = cures->items; cure != cures->items + cures->count; cure++) {
         if (cure->outcomes.passed_all && !outcomes_leak(&cure->outcomes) &&
-            (cure->outcomes.lost_work == 0 || best_agreement == 0)) {
-            best_agreement = fmax(best_agreement, cure->outcomes.agreement);
+            cure->outcomes.lost_work == 0) {
             least_heap = fmin(least_heap, (double)cure->outcomes.heap_bytes);
+            best_agreement = fmax(best_agreement, cure->outcomes.agreement);
         }
     }
     double *weights = must_alloc(cures->count, sizeof *weights);
-    for (size_t i = 0; i < cures->count; i++) {
-        const Outcomes *outcomes = &cures->items[i].outcomes;
-        double heap = (double)outcomes->heap_bytes;
-        double likeness = (0.5 + 0.5 * pow(fmin(1, outcomes->agreement / best_agreement), 3)) *
-                          (0.25 + 0.75 * pow(outcomes->agreement, 3));
-        /* A growth of 0 is a failure, which a second bug could cause too. */
-        double space_cost = (outcomes_leak(outcomes) ? 0.08
-                             : outcomes->growth == 0 ? 0.5
-                                                     : 1) *
-                            pow(fmin(1, least_heap / heap), 8);
-        /* A macro that is right seldom bears a change in all of its uses at once. */
-        double reach = cures->items[i].is_everywhere && outcomes->agreement > 0.9 ? 1.4 : 1;
-        /* Many changes get round a fault only by turning off the work in which it lies. */
-        double work_kept = !outcomes->passed_all || outcomes->lost_work == 0 ? 1
-                           : outcomes->lost_work == 1                        ? 0.45
-                                                                             : 0.2;
-        weights[i] = cures->items[i].plausibility * reach * work_kept *
-                     (outcomes->passed_all ? 1.7 * likeness * space_cost
-                                           : 0.2 * outcomes->agreement * (double)outcomes->passed /
-                                                 (double)outcomes->tests);
-    }
+    for (size_t i = 0; i < cures->count; i++)
+        weights[i] = weight_of_cure(&cures->items[i], least_heap, best_agreement);
     return weights;
 }
 
@@ -61,11 +64,9 @@ static double rarity(const Cures *cures, const double *weights) {
 
 void cures_accuse(const Cures *cures, Tally *tally) {
     double *weights = weigh_each(cures);
-    /* Any change that moves the blocks may get past a checker that is out of date, and nearly any
-     * may get past a handful of requests. */
     bool is_checker_alone = tally->main_finding != NULL && tally->main_finding->is_about_checker;
-    double worth = rarity(cures, weights) * (is_checker_alone ? 0.4 : 1) *
-                   (cures->requests < FEW_REQUESTS ? 0.15 : 1);
+    double worth = rarity(cures, weights) * (is_checker_alone ? IF_CHECKER_FAILS : 1) *
+                   (cures->requests < FEW_REQUESTS ? IF_FEW_REQUESTS : 1);
     for (size_t i = 0; i < cures->count; i++) {
         const Cure *cure = &cures->items[i];
         char *words =

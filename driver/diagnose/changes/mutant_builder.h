@@ -2,6 +2,7 @@
 #ifndef MUTANT_BUILDER_H
 #define MUTANT_BUILDER_H
 
+#include "driver/diagnose/blame/weights.h"
 #include "mutants.h"
 
 #define KEYWORDS                                                                                   \

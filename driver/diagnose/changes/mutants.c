@@ -78,7 +78,7 @@ static void mutate_macro(MutantBuilder *builder, const Macro *macro) {
     const Code *body = builder->code = &macro->body;
     builder->model = (Mutant){MUTANT_NUMBER, macro->name, macro->line, .first = NO_TOKEN};
     if (is_constant_macro(builder->source, macro))
-        builder_add(builder, 1, NULL);
+        builder_add(builder, CHANGE_TYPO, NULL);
     builder->model.macro = macro;
     for (size_t i = 0; macro->arity >= 0 && !macro->is_fixed && i < body->count; i++) {
         const Macro *inner = source_macro(builder->source, body, i);
@@ -92,14 +92,14 @@ static void mutate_macro(MutantBuilder *builder, const Macro *macro) {
         builder->model.end = is_inner_call ? body->tokens[i + 1].partner + 1 : builder->model.end;
         if (builder_is_number(body, i) || builder->model.end > i + 1 ||
             (inner != NULL && is_constant_macro(builder->source, inner)))
-            builder_add(builder, 1, NULL);
+            builder_add(builder, CHANGE_TYPO, NULL);
     }
     builder->model =
         (Mutant){MUTANT_TEXT, macro->name, macro->line, .macro = macro, .end = body->count};
     builder->model_start = builder->found.count;
     if (body->count > 1 && body->tokens[0].partner != body->count - 1 && !code_is(body, 0, "do") &&
         code_find_outside(body, 0, body->count, "+ - * / & | ? << >>") != NO_TOKEN)
-        builder_change(builder, 1, 0, body->count, "(@)");
+        builder_change(builder, CHANGE_TYPO, 0, body->count, "(@)");
     for (size_t i = 0; i < body->count; i++) {
         builder_change_operator(builder, i);
         builder_change_width(builder, i);

@@ -75,7 +75,8 @@ static double priority_of_line(uint32_t line, void *context) {
     for (const MappedFunction *f = map->functions; f != map->functions + map->function_count; f++) {
         if (suspicion >= 0 && f->file == search->source->file && f->line <= line &&
             line <= f->last_line)
-            return (0.06 + tally_weight(search->tally, f->name)) * (0.3 + suspicion);
+            return (2 * LEAST_TOTAL + tally_weight(search->tally, f->name)) *
+                   (FOR_COMMON_LINE + suspicion);
     }
     return -1;
 }
@@ -83,7 +84,7 @@ static double priority_of_line(uint32_t line, void *context) {
 /* A macro is as suspect as the lines that use it. */
 static double macro_priority(const Search *search, const char *name) {
     const Code *code = &search->source->code;
-    double priority = 0.02;
+    double priority = LEAST_TOTAL;
     for (size_t i = 0; (i = code_find(code, i, code->count, name)) != NO_TOKEN; i++)
         priority = fmax(priority, suspicion_of(search, code->tokens[i].line));
     return priority + 4 * tally_weight(search->tally, name);

@@ -54,8 +54,8 @@ static void insert_statements(MutantBuilder *builder, const char *order, const s
         if (other->kind == STATEMENT_EXPRESSION && other != builder->model.statement &&
             (is_sibling || builder->is_thorough) && is_near(builder, other) &&
             fits_here(builder, other, NULL))
-            builder_change_to(builder, is_sibling ? 0.85 : 0.7, first, end, order, other->first,
-                              other->end);
+            builder_change_to(builder, is_sibling ? CHANGE_OMISSION : CHANGE_LOOSE, first, end,
+                              order, other->first, other->end);
     }
     for (size_t v = 0; v < builder->variable_count; v++) {
         char *name =
@@ -66,7 +66,8 @@ static void insert_statements(MutantBuilder *builder, const char *order, const s
             char *call = string_printf("%%s(%s)", name);
             char *format = string_printf(order, call);
             if (builder_arity_at(code, *callee) == 1 && builder_is_void_function(code, *callee))
-                builder_change_to(builder, 0.8, first, end, format, *callee, *callee + 1);
+                builder_change_to(builder, CHANGE_OMISSION, first, end, format, *callee,
+                                  *callee + 1);
             free(format);
             free(call);
         }
@@ -82,8 +83,8 @@ static void insert_statements(MutantBuilder *builder, const char *order, const s
                     ? strcmp(builder->model.owner, "mm_init") == 0
                     : builder->variables[from].is_pointer && builder->variables[v].is_pointer &&
                           !code_is(code, builder->variables[v].name + 1, "["))
-                builder_change_to(builder, is_reset ? 1 : 0.7, first, end, format, value,
-                                  value + 1);
+                builder_change_to(builder, is_reset ? CHANGE_TYPO : CHANGE_LOOSE, first, end,
+                                  format, value, value + 1);
             free(format);
             free(assignment);
         }
@@ -121,8 +122,7 @@ static void insert_borrowed(MutantBuilder *builder, const Statement *other) {
                 continue;
             char *text = renamed(code, other, old->name, new->name);
             char *own = code_spelling(code, builder->model.first, builder->model.end);
-            builder_add(builder, other->function == builder->model.statement->function ? 0.7 : 0.6,
-                        string_printf("%s; %s", own, text));
+            builder_add(builder, CHANGE_LOOSE, string_printf("%s; %s", own, text));
             free(own);
             free(text);
         }
@@ -145,8 +145,8 @@ static void insert_pointer_updates(MutantBuilder *builder) {
             for (const Variable *from = builder->variables; to->is_pointer && from != locals_end;
                  from++) {
                 if (from->is_pointer && from != to)
-                    builder_change_to(builder, 0.85, builder->model.first, builder->model.end,
-                                      format, from->name, from->name + 1);
+                    builder_change_to(builder, CHANGE_OMISSION, builder->model.first,
+                                      builder->model.end, format, from->name, from->name + 1);
             }
             free(format);
             free(target);
@@ -190,8 +190,8 @@ static void insert_link_writes(MutantBuilder *builder, const char *order) {
                                                     : "%s(%%s) = %s",
                                         way, target);
             char *format = string_printf(order, write);
-            builder_change_to(builder, 0.8, builder->model.first, builder->model.end, format,
-                              block->name, block->name + 1);
+            builder_change_to(builder, CHANGE_OMISSION, builder->model.first, builder->model.end,
+                              format, block->name, block->name + 1);
             free(format);
             free(write);
             free(target);
@@ -227,7 +227,7 @@ static void insert_mirror(MutantBuilder *builder) {
                                                                              : i];
         text_printf(&text, "%.*s ", (int)token->length, token->start);
     }
-    builder_change(builder, 1, builder->model.first, builder->model.end, text.bytes);
+    builder_change(builder, CHANGE_TYPO, builder->model.first, builder->model.end, text.bytes);
     text_free(&text);
 }
 
@@ -244,8 +244,8 @@ static void guard_statement(MutantBuilder *builder) {
         const Variable *variable = builder_variable_at(builder, i);
         if ((variable ? variable->is_pointer : end > i + 1) && end < builder->model.end &&
             !code_is(code, end, ASSIGNMENTS))
-            builder_change_to(builder, 0.8, builder->model.first, builder->model.end, "if (%s) @",
-                              i, end);
+            builder_change_to(builder, CHANGE_OMISSION, builder->model.first, builder->model.end,
+                              "if (%s) @", i, end);
     }
 }
 
@@ -258,7 +258,7 @@ void builder_change_statement(MutantBuilder *builder, const size_t *callables) {
             ? statement + 1
             : NULL;
     if (statement->kind != STATEMENT_RETURN)
-        builder_add(builder, 0.6, must_copy(""));
+        builder_add(builder, CHANGE_LOOSE, must_copy(""));
     if (code_is(code, statement->first - 1, "{ } ) else") || statement->kind == STATEMENT_RETURN ||
         builder->is_thorough)
         insert_statements(builder, "%s; @", callables);
@@ -279,10 +279,10 @@ void builder_change_statement(MutantBuilder *builder, const size_t *callables) {
     guard_statement(builder);
     insert_mirror(builder);
     if (code_is(code, statement->end + 1, "}") && code_is(code, statement->first + 1, "("))
-        builder_change(builder, 0.9, statement->first, statement->first, "return");
+        builder_change(builder, CHANGE_NAME, statement->first, statement->first, "return");
     if (next != NULL && next->kind == STATEMENT_EXPRESSION && !statement->needs_braces) {
-        builder_change_to(builder, 1, statement->first, statement->end, "{ %s; } @", next->first,
-                          next->end);
+        builder_change_to(builder, CHANGE_TYPO, statement->first, statement->end, "{ %s; } @",
+                          next->first, next->end);
         builder->found.items[builder->found.count - 1].skips_next = true;
     }
 }
@@ -291,17 +291,17 @@ void builder_change_statement(MutantBuilder *builder, const size_t *callables) {
 void builder_change_test(MutantBuilder *builder) {
     size_t first = builder->model.first;
     size_t end = builder->model.end;
-    builder_change(builder, 0.9, first, end, "!(@)");
-    builder_change(builder, 0.35, first, end, "0");
-    builder_change(builder, 0.35, first, end, "1");
+    builder_change(builder, CHANGE_NAME, first, end, "!(@)");
+    builder_change(builder, CHANGE_SWITCH_OFF, first, end, "0");
+    builder_change(builder, CHANGE_SWITCH_OFF, first, end, "1");
     for (size_t i = first; (i = code_find_outside(builder->code, i, end, "&& ||")) != NO_TOKEN;
          i++) {
-        builder_change(builder, 0.7, first, i + 1, "");
-        builder_change(builder, 0.7, i, end, "");
+        builder_change(builder, CHANGE_LOOSE, first, i + 1, "");
+        builder_change(builder, CHANGE_LOOSE, i, end, "");
     }
     for (size_t v = 0; v < builder->local_count; v++) {
         if (builder->variables[v].is_pointer)
-            builder_change_to(builder, 0.7, first, end, "%s && (@)", builder->variables[v].name,
-                              builder->variables[v].name + 1);
+            builder_change_to(builder, CHANGE_LOOSE, first, end, "%s && (@)",
+                              builder->variables[v].name, builder->variables[v].name + 1);
     }
 }

@@ -77,7 +77,7 @@ void test_traces_choose(TestTraces *tests, const Plan *plan, const Result *resul
                         bool is_thorough) {
     *tests = (TestTraces){.setup = allocator_setup(plan)};
     tests->setup.job.check_level = 1;
-    tests->setup.records_placements = true;
+    tests->setup.records_placements = tests->setup.discards_output = true;
     /* Loops are cut off by their turns. These limits are for the few hangs that are no loop. */
     tests->setup.limits.hang_seconds = LOST_WORKER_SECONDS;
     tests->setup.limits.idle_seconds = 5 * LOST_WORKER_SECONDS;

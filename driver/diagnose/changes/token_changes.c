@@ -107,7 +107,7 @@ void builder_change_operator(MutantBuilder *builder, size_t i) {
         for (size_t other = 1;
              code_is(code, i, confusions[c][0]) && other < 4 && confusions[c][other]; other++) {
             if (!code_is(code, i, "=") || is_test == (other == 3))
-                builder_change(builder, 1, i, i + 1, confusions[c][other]);
+                builder_change(builder, CHANGE_TYPO, i, i + 1, confusions[c][other]);
         }
     }
 }
@@ -116,7 +116,7 @@ void builder_change_width(MutantBuilder *builder, size_t type) {
     for (size_t t = 0; t < COUNT_OF(narrower_or_wider) && code_is(builder->code, type + 1, "*");
          t++) {
         if (code_is(builder->code, type, narrower_or_wider[t][0]))
-            builder_change(builder, 1, type, type + 1, narrower_or_wider[t][1]);
+            builder_change(builder, CHANGE_TYPO, type, type + 1, narrower_or_wider[t][1]);
     }
 }
 
@@ -143,7 +143,7 @@ static void step_in_bytes(MutantBuilder *builder, size_t name) {
     end = end != NO_TOKEN ? code->tokens[end].partner + 1 : name + 3;
     if (code_is(code, name + 1, "+ -") && !code_is(code, first + 1, "char") &&
         first >= builder->model.first && end <= builder->model.end)
-        builder_change_to(builder, 1, first, end, "(void *)((char *)%s)", name, end);
+        builder_change_to(builder, CHANGE_TYPO, first, end, "(void *)((char *)%s)", name, end);
 }
 
 int builder_arity_at(const Code *code, size_t name) {
@@ -195,22 +195,22 @@ static void change_call(MutantBuilder *builder, size_t name, const size_t *calla
             builder_arity_at(code, name) == builder_arity_at(code, *other) &&
             (is_statement || !builder_is_void_function(code, *other)) &&
             (builder->is_thorough || are_alike(&code->tokens[name], &code->tokens[*other])))
-            builder_change_to(builder, 0.9, name, name + 1, "%s", *other, *other + 1);
+            builder_change_to(builder, CHANGE_NAME, name, name + 1, "%s", *other, *other + 1);
     }
     if (is_statement)
         return;
     if (builder_arity_at(code, name) == 1)
-        builder_change(builder, 0.9, name, name + 1, "");
+        builder_change(builder, CHANGE_NAME, name, name + 1, "");
     for (size_t v = 0; v < builder->local_count && name > builder->model.first &&
                        !code_is(code, close + 1, ASSIGNMENTS);
          v++) {
         if (!builder->variables[v]
                  .is_pointer) /* A size may have been read again after it changed. */
-            builder_change_to(builder, 0.8, name, close + 1, "%s", builder->variables[v].name,
-                              builder->variables[v].name + 1);
+            builder_change_to(builder, CHANGE_OMISSION, name, close + 1, "%s",
+                              builder->variables[v].name, builder->variables[v].name + 1);
     }
     if (!code_is(code, close + 1, ASSIGNMENTS))
-        builder_change(builder, 0.65, name, close + 1, VARY);
+        builder_change(builder, CHANGE_LOOSE, name, close + 1, VARY);
 }
 
 /* Turning `a = b` into `b = b` only leaves the statement out, which is a mutant of its own. */
@@ -231,20 +231,20 @@ static void change_variable(MutantBuilder *builder, size_t i, const Variable *va
                        builder->is_thorough;
         if (other != variable && other->is_pointer == variable->is_pointer && is_near &&
             !makes_self_assignment(builder, i, other))
-            builder_change_to(builder, 0.9, i, i + 1, "%s", other->name, other->name + 1);
+            builder_change_to(builder, CHANGE_NAME, i, i + 1, "%s", other->name, other->name + 1);
     }
     if (code_is(code, i + 1, ASSIGNMENTS " ++ -- [") || code_is(code, i - 1, "++ --"))
         return;
     if (variable->is_pointer)
         step_in_bytes(builder, i);
     if (!variable->is_pointer || builder->is_thorough)
-        builder_change(builder, variable->is_constant ? 1 : 0.5, i, i + 1, VARY);
+        builder_change(builder, variable->is_constant ? CHANGE_TYPO : CHANGE_LOOSE, i, i + 1, VARY);
     bool is_argument = code_is(code, i - 1, "( , = return") &&
                        (code_is(code, i + 1, ") ,") || i + 1 == builder->model.end);
     for (const size_t *other = callables; variable->is_pointer && is_argument && *other != NO_TOKEN;
          other++) {
         if (builder_arity_at(code, *other) == 1 && !builder_is_void_function(code, *other))
-            builder_change_to(builder, 0.85, i, i + 1, "%s(@)", *other, *other + 1);
+            builder_change_to(builder, CHANGE_OMISSION, i, i + 1, "%s(@)", *other, *other + 1);
     }
 }
 
@@ -259,8 +259,8 @@ static void add_terms(MutantBuilder *builder) {
          v++) {
         if (v->is_pointer || v->name >= builder->model.first - 2)
             continue;
-        builder_change_to(builder, 0.75, end, end, "+ %s", v->name, v->name + 1);
-        builder_change_to(builder, 0.75, end, end, "- %s", v->name, v->name + 1);
+        builder_change_to(builder, CHANGE_OMISSION, end, end, "+ %s", v->name, v->name + 1);
+        builder_change_to(builder, CHANGE_OMISSION, end, end, "- %s", v->name, v->name + 1);
     }
 }
 
@@ -268,7 +268,7 @@ static void change_member(MutantBuilder *builder, size_t member) {
     const Code *code = builder->code;
     for (size_t i = 1; i < code->count; i++) {
         if (code_is(code, i - 1, ". ->") && !code_is_same(code, i, member))
-            builder_change_to(builder, 1, member, member + 1, "%s", i, i + 1);
+            builder_change_to(builder, CHANGE_TYPO, member, member + 1, "%s", i, i + 1);
     }
 }
 
@@ -279,9 +279,9 @@ void builder_change_tokens(MutantBuilder *builder, const size_t *callables) {
         const Variable *variable = builder_variable_at(builder, i);
         builder_change_operator(builder, i);
         if (builder_is_number(code, i) || (macro != NULL && macro->arity < 0))
-            builder_change(builder, 1, i, i + 1, VARY);
+            builder_change(builder, CHANGE_TYPO, i, i + 1, VARY);
         else if (code_is(code, i, "sizeof") && code_is(code, i + 1, "("))
-            builder_change(builder, 1, i, code->tokens[i + 1].partner + 1, VARY);
+            builder_change(builder, CHANGE_TYPO, i, code->tokens[i + 1].partner + 1, VARY);
         else if (code_is(code, i - 1, ". ->"))
             change_member(builder, i);
         else if (variable != NULL)
@@ -290,7 +290,7 @@ void builder_change_tokens(MutantBuilder *builder, const size_t *callables) {
             change_call(builder, i, callables);
         builder_change_width(builder, i);
         if (code_is(code, i, "memcpy"))
-            builder_change(builder, 1, i, i + 1, "__builtin_memmove");
+            builder_change(builder, CHANGE_TYPO, i, i + 1, "__builtin_memmove");
     }
     add_terms(builder);
 }

@@ -13,8 +13,6 @@
 enum { TRACES_TO_PASS = 4, REQUESTS_PAST_FAILURE = 500, MOST_UNDO_BUILDS = 24 };
 /* A larger change, such as a new free list, may be right, and lack a call somewhere else. */
 enum { LINES_IN_SMALL_CHANGE = 8 };
-#define SMALL_CHANGE_WEIGHT 2.2 /* This beats any other one kind of evidence, but not two. */
-#define LARGE_CHANGE_WEIGHT 0.15
 
 typedef struct {
     const Plan *plan;
@@ -166,8 +164,7 @@ static bool accuse_undone(const Undoing *undoing, const Source *source, const ch
     bool is_settled = is_small && owners.count == 1 && tally_weight(tally, owners.items[0]) > 0 &&
                       tally_weight(tally, owners.items[0]) >= tally_leader(tally).weight;
     for (size_t i = 0; i < owners.count; i++) {
-        double weight = is_small ? SMALL_CHANGE_WEIGHT / (double)(owners.count * owners.count)
-                                 : LARGE_CHANGE_WEIGHT;
+        double weight = is_small ? EDIT_SMALL / (double)(owners.count * owners.count) : EDIT_LARGE;
         tally_add(tally, owners.items[i], EVIDENCE_CHANGE,
                   (Evidence){weight, source->file, places[i],
                              .words = must_copy("You have changed this since it passed.")});

@@ -77,6 +77,7 @@ uint64_t design_follow(const Design *design, const Heap *heap, uint64_t link) {
         return 0;
     uint64_t payload = (links->is_relative && !is_address ? heap->base + value : value) +
                        (uint64_t)(links->is_relative && is_address ? 0 : (int64_t)links->shift);
+    payload &= is_address ? ~(uint64_t)7 : UINT64_MAX; /* A link may share its word with flags. */
     return payload - heap->base + 32 < design->first + 32 ? 0 : payload;
 }
 
@@ -87,6 +88,11 @@ size_t design_root_index(const Heap *heap, uint64_t word) {
 
 uint64_t design_next_root(const Design *design, const Heap *heap, uint64_t word) {
     const Recording *recording = heap->recording;
+    /* The first block starts at its size word, or at a link in front of that. */
+    uint64_t reach = design->distance;
+    for (size_t i = 0; i < design->links.count; i++)
+        reach = design->links.offsets[i] < 0 ? larger_of(reach, (uint64_t)-design->links.offsets[i])
+                                             : reach;
     for (;;) {
         size_t index = word == 0 ? 0 : design_root_index(heap, word);
         if (word != 0 && (index == PREFIX || word + 4 < recording->globals[index].address +
@@ -96,9 +102,7 @@ uint64_t design_next_root(const Design *design, const Heap *heap, uint64_t word)
             word = recording->globals[index].address;
         else
             word = heap->base;
-        if (word - heap->base + design->distance == design->first ||
-            (heap_global(heap, word) == NULL &&
-             word - heap->base + design->distance > design->first))
+        if (heap_global(heap, word) == NULL && word - heap->base + reach >= design->first)
             return 0;
         size_t writer = heap_writer(heap, word);
         if (writer != NO_EVENT && recording->events[writer].address == word &&

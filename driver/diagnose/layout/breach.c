@@ -195,9 +195,11 @@ void breach_check(const Design *design, const Heap *heap, const BlockRow *row,
         check_tags(design, heap, &row->items[i], found);
     if (!found[BREACH_ROW].is_found)
         check_roots(design, heap, row, found);
-    for (size_t kind = BREACH_LIVE_FREE; found[BREACH_ROW].is_found && kind < BREACH_KIND_COUNT;
-         kind++)
-        found[kind].is_found = false;
+    bool is_row_broken = found[BREACH_ROW].is_found;
+    for (size_t kind = 0; kind < BREACH_KIND_COUNT; kind++) {
+        if ((is_row_broken && kind >= BREACH_LIVE_FREE) || (design->habits >> kind & 1))
+            found[kind].is_found = false;
+    }
 }
 
 static char *row_words(const Design *design, const Heap *heap, const BlockRow *row, Breach breach) {

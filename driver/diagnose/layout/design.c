@@ -1,6 +1,7 @@
 /* Each part of a design is put to the vote, over the heaps that the first calls leave. */
 #include "design.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -168,11 +169,13 @@ typedef struct {
     BlockRow row;
     size_t blocks[2];               /* that are not live, and that are */
     size_t set[2][DISTANCES][BITS]; /* of each, those with this bit set */
+    bool is_link[DISTANCES];        /* A free block has held an address in this word. */
     size_t footers[2][FOOTERS];
     uint32_t least_footed[FOOTERS];
     size_t followers[2][2]; /* by whether the block before is live, and is the smallest */
     size_t follower_set[2][2][BITS];
     bool has_marked_epilogue;
+    uint32_t first_flags; /* the low bits that the first block has had */
 } TagVotes;
 
 static void vote_on_block(TagVotes *votes, const Heap *heap, const Span *block) {
@@ -181,7 +184,10 @@ static void vote_on_block(TagVotes *votes, const Heap *heap, const Span *block) 
     uint64_t header = heap_read(heap, block->at - design->distance, 4);
     votes->blocks[is_live]++;
     for (size_t d = 0; d < DISTANCES; d++) {
-        uint64_t word = heap_read(heap, block->at - 4 * (d + 1), 4);
+        uint64_t at = block->at - 4 * (d + 1);
+        uint64_t word = heap_read(heap, at, 4);
+        votes->is_link[d] |=
+            !is_live && heap_writer(heap, at) != NO_EVENT && holds_address(heap, at);
         for (size_t bit = 0; bit < BITS; bit++)
             votes->set[is_live][d][bit] += word >> bit & 1;
     }
@@ -194,8 +200,10 @@ static void vote_on_block(TagVotes *votes, const Heap *heap, const Span *block) 
         if (!is_live && (votes->least_footed[f] == 0 || block->size < votes->least_footed[f]))
             votes->least_footed[f] = (uint32_t)block->size;
     }
-    if (block == votes->row.items)
+    if (block == votes->row.items) {
+        votes->first_flags |= (uint32_t)header & ((1U << design->down) - 1);
         return;
+    }
     bool follows_live = block[-1].request != 0;
     bool follows_smallest = block[-1].size <= 16;
     votes->followers[follows_live][follows_smallest]++;
@@ -223,25 +231,32 @@ static double share_of(size_t part, size_t whole) {
     return whole > 0 ? (double)part / (double)whole : 0;
 }
 
+/* The votes are shares of the blocks. A slip spoils some of them, so no bar is near 0 or 1. */
+#define RARELY 0.1
+#define SELDOM 0.3
+#define CLEAR_LEAD 0.5 /* of one kind of block over the other */
+#define NEARLY_ALWAYS 0.9
+
 static void decide_used_flag(const TagVotes *votes, Design *design) {
-    double best = 0.45;
+    double best = 0;
     for (size_t d = 0; d < DISTANCES; d++) {
         for (size_t bit = 0; bit < BITS; bit++) {
             bool is_header = 4 * (d + 1) == design->distance;
             double live = share_of(votes->set[1][d][bit], votes->blocks[1]);
             double other = share_of(votes->set[0][d][bit], votes->blocks[0]);
-            double lead = live > other ? live - other : other - live;
-            double merit = is_header && bit == 0 && design->down > 0 ? lead + 0.3 : lead - 0.45;
-            /* A bug may leave nearly every live block unmarked, but the epilogue shows the custom.
-             */
-            if (is_header && bit == 0 && other < 0.1 && live >= other &&
+            /* The header's lowest bit is the usual place, so it needs far less of a lead. */
+            bool is_usual = is_header && bit == 0;
+            double merit = fabs(live - other) - (is_usual ? RARELY : NEARLY_ALWAYS);
+            /* A slip may leave nearly every live block unmarked. Then the epilogue shows which bit
+             * means "allocated". */
+            if (is_usual && other < RARELY && live >= other &&
                 (live > 0 || votes->has_marked_epilogue))
-                merit = fmax(merit, 0.46);
-            if (merit > best && !(is_header && bit >= design->down) &&
+                merit = fmax(merit, DBL_MIN);
+            if (merit > best && (is_header ? bit < design->down : !votes->is_link[d]) &&
                 (votes->blocks[0] > 0 || (is_header && bit == 0))) {
                 best = merit;
                 design->used = (Flag){4 * ((uint32_t)d + 1), 1U << bit, live < other};
-                design->marks_every_free = (live < other ? 1 - other : other) < 0.3;
+                design->marks_every_free = (live < other ? 1 - other : other) < SELDOM;
             }
         }
     }
@@ -254,10 +269,11 @@ static Flag flag_for(const Design *design, size_t set_if[2][BITS], const size_t 
     for (uint32_t bit = 0; bit < design->down && cases[1] > 0; bit++) {
         double if_so = share_of(set_if[1][bit], cases[1]);
         double if_not = share_of(set_if[0][bit], cases[0]);
-        if (!(taken >> bit & 1) && (if_so - if_not > 0.5 || (if_so > 0.9 && cases[0] < 4) ||
-                                    (if_so > 0.1 && if_not == 0 && cases[0] >= 4)))
+        if (!(taken >> bit & 1) &&
+            (if_so - if_not > CLEAR_LEAD || (if_so > NEARLY_ALWAYS && cases[0] < 4) ||
+             (if_so > RARELY && if_not == 0 && cases[0] >= 4)))
             return (Flag){design->distance, 1U << bit, false};
-        if (!(taken >> bit & 1) && if_not - if_so > 0.5)
+        if (!(taken >> bit & 1) && if_not - if_so > CLEAR_LEAD)
             return (Flag){design->distance, 1U << bit, true};
     }
     return (Flag){0};
@@ -310,6 +326,12 @@ static void learn_tags(const Recording *recordings, size_t count, Design *design
 
     decide_neighbour_flags(&votes, design);
     decide_footers(&votes, design);
+    /* Where only free blocks have footers, there must be a bit for the block before, even if a slip
+     * has spoilt it everywhere. The first block follows the prologue, so it shows which bit. */
+    uint32_t spare = votes.first_flags & ~design->used.mask;
+    if (design->footer != 0 && !design->has_used_footers && design->marks_every_free &&
+        design->previous_used.mask == 0 && spare != 0 && (spare & (spare - 1)) == 0)
+        design->previous_used = (Flag){design->distance, spare, false};
 }
 
 Design design_learn(const Recording *recordings, size_t count) {
@@ -317,6 +339,7 @@ Design design_learn(const Recording *recordings, size_t count) {
     if (design.has_header) {
         learn_tags(recordings, count, &design);
         design_learn_links(recordings, count, &design);
+        design_learn_habits(recordings, count, &design);
     }
     return design;
 }

@@ -52,6 +52,8 @@ typedef struct {
     /* For each global, and at PREFIX for the heap's bytes before the first block: */
     bool is_list_head[MOST_GLOBALS + 1];
     bool is_cursor[MOST_GLOBALS + 1]; /* It moves from block to block. */
+
+    unsigned habits; /* a bit for each BreachKind that the allocator lives with */
 } Design;
 
 Design design_learn(const Recording *recordings, size_t count);

@@ -70,7 +70,8 @@ static void add_row(const HeapView *view, const Span *blocks, size_t count, size
  * Returns whether there is such a link. */
 static bool find_breaches(const HeapView *view, Breach found[BREACH_KIND_COUNT]) {
     breach_check(view->design, view->heap, view->row, found);
-    bool is_cut_short = found[BREACH_STALE_LINK].is_found;
+    bool is_cut_short =
+        found[BREACH_STALE_LINK].is_found || (view->design->habits >> BREACH_STALE_LINK & 1);
     found[BREACH_UNLISTED].is_found = found[BREACH_UNLISTED].is_found && !is_cut_short;
     return is_cut_short;
 }
@@ -113,6 +114,10 @@ static void add_list(const HeapView *view, uint64_t link, bool *is_listed, Text 
         const Span *block = design_block_over(design, view->row, target - design->distance);
         if (design->links.is_ring && head != NULL && block == head) {
             ending = must_copy(" -> the start");
+            break;
+        }
+        if ((design->habits >> BREACH_STALE_LINK & 1) && (block == NULL || block->at != target)) {
+            ending = must_copy(" -> (its end, or a link that the kit cannot read)");
             break;
         }
         if (block == NULL)

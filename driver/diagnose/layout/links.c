@@ -18,7 +18,9 @@ typedef struct {
     uint32_t least_size[OFFSETS];
     size_t from_heads[MOST_LINKS]; /* first blocks of lists whose link leads on */
     size_t heads;
-    size_t ends; /* forward links that end a list */
+    size_t ends;  /* forward links that end a list */
+    size_t rings; /* lists of several blocks that lead back to their first */
+    size_t lines; /* and those that end */
     size_t edges;
     size_t returning_edges;
     size_t linked_to; /* free blocks that something points to */
@@ -121,6 +123,17 @@ static size_t function_of(const Heap *heap, const Event *store) {
                     : recording->map->function_count;
 }
 
+static void vote_on_shape(LinkVotes *votes, const Heap *heap, const Span *head) {
+    const Design *design = votes->design;
+    const Span *block = head;
+    for (size_t length = 1; block != NULL && length <= votes->row.count; length++) {
+        uint64_t next = design_follow(design, heap, block->at + (uint64_t)design->links.offsets[0]);
+        votes->rings += length > 1 && next == head->at;
+        votes->lines += length > 1 && next == 0;
+        block = next != head->at ? design_block_at(design, &votes->row, next) : NULL;
+    }
+}
+
 static void vote_on_roots(LinkVotes *votes, const Heap *heap, bool *is_pointed_to) {
     const Design *design = votes->design;
     const Links *links = &design->links;
@@ -142,6 +155,7 @@ static void vote_on_roots(LinkVotes *votes, const Heap *heap, bool *is_pointed_t
         if (block == NULL || block->request != 0 || !by_list_code)
             continue;
         votes->heads++;
+        vote_on_shape(votes, heap, block);
         for (size_t i = 0; i < links->count; i++)
             votes->from_heads[i] +=
                 leads_to_free(votes, heap, block->at + (uint64_t)links->offsets[i]);
@@ -202,12 +216,17 @@ static void decide_coding(const LinkVotes *votes, Links *links) {
 
 static void decide_offsets(const LinkVotes *votes, Links *links) {
     size_t most = 0;
-    for (size_t o = 0; o < OFFSETS; o++)
+    size_t most_written = 0;
+    for (size_t o = 0; o < OFFSETS; o++) {
         most = (size_t)larger_of(most, votes->pointing[o]);
+        most_written = (size_t)larger_of(most_written, votes->written[o]);
+    }
+    /* A small number may be an offset by chance. A free block's address is no accident. */
+    size_t linked_blocks = links->is_relative || most == 0 ? votes->free_blocks : most_written;
     for (size_t o = 0; o < OFFSETS && links->count < MOST_LINKS; o++) {
-        if (3 * votes->written[o] <= votes->free_blocks ||
+        if (3 * votes->written[o] <= linked_blocks ||
             (8 * votes->pointing[o] < most &&
-             !(o >= 8 && votes->written[o] * 2 > votes->free_blocks && links->count < 2)))
+             !(o >= 8 && votes->written[o] * 2 > linked_blocks && links->count < 2)))
             continue;
         links->width = 2 * votes->wide[o] > votes->written[o] ? 8 : 4;
         links->least_size[links->count] = (uint32_t)smaller_of(votes->least_size[o], 32);
@@ -228,7 +247,7 @@ void design_learn_links(const Recording *recordings, size_t count, Design *desig
 
     links->is_double =
         links->count == 2 && (votes->edges < 4 || 3 * votes->returning_edges > votes->edges);
-    links->is_ring = votes->ends == 0;
+    links->is_ring = votes->ends == 0 || votes->rings > votes->lines;
     if (links->is_double && (votes->from_heads[1] > votes->from_heads[0] ||
                              links->least_size[1] < links->least_size[0])) {
         Links swapped = *links;

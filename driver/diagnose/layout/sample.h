@@ -1,4 +1,4 @@
-/* What the two halves of learning a design share: design.c for tags, and links.c for lists. */
+/* What the parts of learning a design share: design.c, links.c and habits.c. */
 #ifndef SAMPLE_H
 #define SAMPLE_H
 
@@ -35,5 +35,6 @@ static inline bool sample_is_usual(size_t held, size_t cases) {
 }
 
 void design_learn_links(const Recording *recordings, size_t count, Design *design);
+void design_learn_habits(const Recording *recordings, size_t count, Design *design);
 
 #endif
