@@ -35,13 +35,13 @@ static void vote_on_habits(const Heap *heap, void *context) {
 
 void design_learn_habits(const Recording *recordings, size_t count, Design *design) {
     /* If one of these were real, the allocator would soon fail. It can outlive the others for long,
-     * so those are let pass only if mm_init always leaves them. */
-    const unsigned deadly = 1U << BREACH_ROW | 1U << BREACH_STALE_LINK | 1U << BREACH_CYCLE;
+     * so those are let pass only if mm_init leaves them. */
+    const unsigned deadly = 1U << BREACH_ROW | 1U << BREACH_STALE_LINK;
     HabitVotes votes = {.design = design};
     sample_heaps(recordings, count, SAMPLE_CALLS, vote_on_habits, &votes);
     free(votes.row.items);
     for (size_t kind = 0; kind < BREACH_KIND_COUNT; kind++) {
-        if (votes.odd_starts[kind] == count ||
+        if (2 * votes.odd_starts[kind] > count ||
             ((deadly >> kind & 1) && votes.heaps >= ENOUGH_HEAPS + count &&
              2 * votes.odd_heaps[kind] > votes.heaps))
             design->habits |= 1U << kind;
