@@ -66,6 +66,10 @@ typedef struct {
     Event events[MOST_EVENTS];
 } EventLog;
 
+/* In a watched build, a local pointer starts as an address where no memory lies. The address says
+ * which point declared it. */
+enum { UNSET_POINTERS = 0x1d000000, UNSET_POINTER_STEP = 256 };
+
 /* A changed build runs as one mutant at a time. A number in it can be varied in so many ways. */
 enum { VARIATIONS = 16 };
 

@@ -91,8 +91,8 @@ static const Method methods[] = {
          "-Dmem_read=mmkit_watch_read -Dmem_write=mmkit_watch_write "
          "-Dmem_pages_map=mmkit_watch_map -Dmem_pages_unmap=mmkit_watch_unmap",
          LINK_PROGRAM, HOOKS_ACCESSES},
-    [FLAVOUR_MUTANTS] = {WORKER_FILES " main_mutant.c+globals.c", "-O0 -g0 -w -pipe", LINK_PROGRAM,
-                         HOOKS_NONE},
+    [FLAVOUR_MUTANTS] = {WORKER_FILES " main_mutant.c+globals.c",
+                         "-O0 -g0 -w -pipe -Dprintf=mmkit_silence", LINK_PROGRAM, HOOKS_NONE},
     [FLAVOUR_REACHABLE] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_NONE},
     [FLAVOUR_REACHABLE_STEPS] = {"", FIXED_FLAGS, LINK_REACHABLE, HOOKS_ALL},
 };

@@ -90,16 +90,16 @@ static void add_value(const Code *code, EventKind kind, size_t name, Text *out) 
 }
 
 /* An accessor has at most three statements, none of them a test. Assertions do not count. */
-static bool is_accessor(const Code *code, const Statement *first, const Statement *end) {
+static bool is_accessor(const Code *code, const Function *function, const Statement *first,
+                        const Statement *end) {
     size_t count = 0;
-    for (const Statement *s = first; s != end && s->function == first->function; s++) {
+    for (const Statement *s = first; s != end; s++) {
         size_t cast = s->first + (code_is(code, s->first + 1, "(") ? 2 : 1);
         bool is_assertion = code_is(code, s->first, "(") && code_is(code, cast, "void") &&
                             code_is(code, cast + 1, ")");
         count += s->kind >= STATEMENT_TEST ? 4 : !is_assertion;
     }
-    return count <= 3 &&
-           !code_is(code, code->functions[first->function].name, "mm_* place find_fit");
+    return first != end && count <= 3 && !code_is(code, function->name, "mm_* place find_fit");
 }
 
 /* A name such as check_fit is not enough. A checker also complains of what it finds. */
@@ -113,9 +113,8 @@ static bool is_checker(const Code *code, const Function *function) {
     return is;
 }
 
-static void begin_function(const Code *code, const Statement *first, const Statement *end,
-                           Edits *edits, CodeMap *map) {
-    const Function *function = &code->functions[first->function];
+static void begin_function(const Code *code, const Function *function, bool is_small, Edits *edits,
+                           CodeMap *map) {
     const Token *name = &code->tokens[function->name];
     const Token *body = &code->tokens[function->body];
     map->functions = room_for_one_more(map->functions, map->function_count, sizeof(MappedFunction));
@@ -124,7 +123,7 @@ static void begin_function(const Code *code, const Statement *first, const State
                          map_file(map, code->files.items[body->file]),
                          name->line,
                          code->tokens[body->partner].line,
-                         is_accessor(code, first, end),
+                         is_small,
                          is_checker(code, function)};
     Text *start = &edits->before[function->body + 1];
     text_printf(start, "int mmkit_frame __attribute__((cleanup(%s))) = mmkit_enter(%u);",
@@ -164,11 +163,23 @@ static void report_variables(const Code *code, const Statement *s, Text *after) 
     }
 }
 
+/* A pointer that is never set then fails in the same way each time, and can be recognized. */
+static void preset_pointers(const Code *code, const Statement *s, unsigned point, Edits *edits) {
+    for (size_t from = s->first, name;
+         s->kind == STATEMENT_DECLARATION &&
+         code_find_outside(code, s->first, s->end, "static extern typedef") == NO_TOKEN &&
+         (name = statements_next_declared(code, &from, s->end)) != NO_TOKEN;) {
+        if (code_is(code, name - 1, "*") && code_is(code, name + 1, ", ;"))
+            text_printf(&edits->before[name + 1], "= (void *)%uUL",
+                        UNSET_POINTERS + UNSET_POINTER_STEP * point);
+    }
+}
+
 static void instrument_statement(const Code *code, const Statement *s, Edits *edits, CodeMap *map) {
     bool is_test = s->kind == STATEMENT_TEST || s->kind == STATEMENT_LOOP_TEST;
     bool may_write = code_find(code, s->first, s->end, ASSIGNMENTS " ++ --") != NO_TOKEN;
-    char *hook = string_printf("mmkit_at(%u, %d)",
-                               add_point(map, code->tokens[s->first].line, is_test), may_write);
+    unsigned point = add_point(map, code->tokens[s->first].line, is_test);
+    char *hook = string_printf("mmkit_at(%u, %d)", point, may_write);
     if (s->kind == STATEMENT_FOR_DECLARATION) {
         size_t equals = code_find_outside(code, s->first, s->end, "=");
         size_t comma = code_find_outside(code, s->first, s->end, ",");
@@ -182,8 +193,10 @@ static void instrument_statement(const Code *code, const Statement *s, Edits *ed
         text_printf(&edits->before[s->first], "%s%s;", s->needs_braces ? "{" : "", hook);
         if (s->kind == STATEMENT_RETURN && !map->is_for_profile)
             report_result(code, s, edits);
-        if (!map->is_for_profile)
+        if (!map->is_for_profile) {
+            preset_pointers(code, s, point, edits);
             report_variables(code, s, &edits->before[s->end + 1]);
+        }
         text_add(&edits->before[s->end + 1], s->needs_braces ? "}" : "");
     }
     free(hook);
@@ -237,13 +250,18 @@ static void instrument_all(const Code *code, Edits *edits, void *context) {
     Statements statements = statements_of(code);
     const Statement *end = statements.items + statements.count;
     text_add(&edits->before[0], map->is_for_profile ? profile_declarations : hook_declarations);
-    bool is_skipped = false; /* In a profile, an accessor's steps are its caller's. */
-    for (const Statement *s = statements.items; s != end; s++) {
-        bool is_first = s == statements.items || s->function != s[-1].function;
-        is_skipped = is_first ? map->is_for_profile && is_accessor(code, s, end) : is_skipped;
-        if (is_first && !is_skipped)
-            begin_function(code, s, end, edits, map);
-        if (!is_skipped)
+    const Statement *next = statements.items;
+    for (const Function *f = code->functions; f != code->functions + code->function_count; f++) {
+        const Statement *first = next;
+        while (next != end && &code->functions[next->function] == f)
+            next++;
+        bool is_small = is_accessor(code, f, first, next);
+        bool is_empty = code->tokens[f->body].is_own && code_is(code, f->body + 1, "}");
+        /* In a profile, an accessor's steps are its caller's. */
+        if ((first == next && !is_empty) || (is_small && map->is_for_profile))
+            continue;
+        begin_function(code, f, is_small, edits, map);
+        for (const Statement *s = first; s != next; s++)
             instrument_statement(code, s, edits, map);
     }
     if (!map->is_for_profile) {

@@ -14,6 +14,7 @@ unsigned char *mmkit_ran = early_marks;
 long long mmkit_vary(long long number);
 long long mmkit_number(int mutant, long long number);
 int mmkit_turn(void);
+int mmkit_silence(const char *format, ...);
 
 static uint64_t variation;
 static uint64_t turns_left;
@@ -37,6 +38,12 @@ int mmkit_turn(void) {
     ++*turns;
     if (turns_left-- == 0)
         mmkit_fail(mmkit_current, FAULT_HANG);
+    return 0;
+}
+
+/* Nobody reads what a mutant prints, and a printf in a loop would take most of the time. */
+int mmkit_silence(const char *format, ...) {
+    (void)format;
     return 0;
 }
 

@@ -219,12 +219,32 @@ mdriver --mm used.c "$KIT/traces/sqlite.rep"
 says "Perhaps: "
 expect [ "$(rank_of mm_realloc <out)" -gt 0 ]
 
-if gcc --version 2>/dev/null | grep -q "Free Software"; then # clang gives no such warning.
-    t "a variable that is never set is laid to the function that declares it"
-    row_apply held_back best-not-initialised unset.c
-    mdriver --cc gcc --mm unset.c "$KIT/traces/gen-coalescing.rep"
-    expect [ "$(rank_of tightest <out)" -gt 0 ]
-fi
+t "a pointer that is never set is laid to the function that returns it"
+row_apply held_back best-not-initialised unset.c
+mdriver --cflags -O0 --mm unset.c "$KIT/traces/gen-coalescing.rep" "$sed_trace"
+same "$(rank_of tightest <out)" 1
+says "never set"
+says "unset.c:$(line_of 'struct node *best;' unset.c)"
+
+t "a place that does nothing is blamed, even where no layout can be learnt"
+cat >idle.c <<'END'
+#include "memlib.h"
+static char *first;
+int mm_init(void) { first = (char *)mem_sbrk(4096) + 16; return 0; }
+static void *find_fit(size_t size) { return size < 4000 ? first : NULL; }
+static void place(void *block, size_t size) {}
+void *mm_malloc(size_t size) { void *block = find_fit(size); place(block, size); return block; }
+void mm_free(void *block) {}
+END
+mdriver --mm idle.c late.rep
+same "$(rank_of place <out)" 1
+says "nothing was written"
+
+t "a merge that lists a block twice is blamed, and not the insertion"
+sed '/^static .*merge_neighbours/,/^}/ s/unlink_block(bp);//' "$KIT/tests/bugs/explicit-macros.c" >twice.c
+mdriver --json --mm twice.c "$KIT"/traces/tiny-*.rep "$sed_trace"
+same "$(first suspects.0.function)" merge_neighbours
+says "put on a list again"
 
 t "a NULL without cause is laid to the function that returned it"
 sed 's/^    if (asize == 0)/    if (asize != 0)/' "$KIT/mm.c" >null.c

@@ -71,6 +71,14 @@ exits 0
 never_says "!"
 never_says "marked as allocated"
 
+t "a list that ends at a sentinel past the last block is taken for the design"
+{ echo '#define END ((char *)mem_heap_lo() + (90 << 20))' &&
+    sed -E '/free_head|before|after|BACK_LINK/ s/NULL/END/' "$KIT/tests/bugs/explicit-macros.c"; } >sentinel.c
+mdriver --mm sentinel.c --show "$KIT/traces/sed.rep:300"
+exits 0
+says "free_head -> 0x"
+never_says "!"
+
 t "a broken list is shown as broken, and a failure gives the command for it"
 sed 204d "$EXPLICIT" >listed.c
 mdriver --mm listed.c "$KIT/traces/tiny-realloc.rep"

@@ -26,8 +26,8 @@ void blame_site(const Scene *scene, size_t site, double weight, Part part) {
     }
 }
 
-void blame_line(const Scene *scene, size_t site, double weight, Part part) {
-    add(scene->finding, scene->heap->recording->sites[site].point, weight, part);
+void blame_point(const Scene *scene, size_t point, double weight, Part part) {
+    add(scene->finding, point, weight, part);
 }
 
 bool blame_event(const Scene *scene, size_t event, double weight) {
@@ -208,12 +208,11 @@ bool blame_is_list_code(const Scene *scene, size_t site) {
     const Recording *recording = scene->heap->recording;
     const MappedFunction *function =
         recording_function(recording, recording_past_accessors(recording, site));
-    return function != NULL && scene->design->links.writers[function - recording->map->functions];
+    return function != NULL && scene->design->links.writers != NULL &&
+           scene->design->links.writers[function - recording->map->functions];
 }
 
-/* For a write that never happened: the last real function that was given the block, or else the
- * last one that wrote anything. */
-static void blame_omission(const Scene *scene, uint64_t block, double weight) {
+void blame_omission(const Scene *scene, uint64_t block, double weight) {
     const Heap *heap = scene->heap;
     for (size_t i = heap->call->end; i-- > heap->call->first;) {
         const Event *e = event_at(scene, i);
@@ -338,6 +337,20 @@ static void blame_stale_link(const Scene *scene, Breach breach) {
                      tried == NO_EVENT ? BLAME_ACT : BLAME_NEARBY) &&
         written == NO_EVENT && tried == NO_EVENT)
         blame_omission(scene, breach.block, BLAME_ACT);
+}
+
+uint64_t blame_relisting(const Scene *scene) {
+    const BlockRow *row = scene->row;
+    for (const Span *now = row->items; now != row->items + row->count; now++) {
+        const Span *was = design_block_at(scene->design, scene->before, now->at);
+        if (was != NULL && was->request == 0 && now->request == 0 && was->size < now->size &&
+            list_work_on(scene, now->at, EVENT_STORE) != NO_EVENT &&
+            list_work_on(scene, now->at, EVENT_LOAD) == NO_EVENT &&
+            blame_event(scene, fresh_writer(scene, now->at - scene->design->distance),
+                        BLAME_PROVEN))
+            return now->at;
+    }
+    return 0;
 }
 
 /* The call's last store that took away the way to the block. */

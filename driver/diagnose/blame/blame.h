@@ -20,7 +20,7 @@ static inline const Event *event_at(const Scene *scene, size_t event) {
 /* Blames a line, and less so the lines that called it. An accessor passes most of it on. */
 void blame_site(const Scene *scene, size_t site, double weight, Part part);
 /* Blames that one line, even in an accessor. */
-void blame_line(const Scene *scene, size_t site, double weight, Part part);
+void blame_point(const Scene *scene, size_t point, double weight, Part part);
 /* Blames the line that made an event. Returns false for NO_EVENT. */
 bool blame_event(const Scene *scene, size_t event, double weight);
 /* Blames where a value that the event used first appeared in its call. The lowest bits, `slack`,
@@ -38,6 +38,12 @@ bool blame_is_list_code(const Scene *scene, size_t site);
 bool blame_choice(const Scene *scene, uint64_t block, double weight);
 /* Blames the origins of the address that an access went to. */
 void blame_address(const Scene *scene, size_t event, double weight);
+/* For a write that never happened: blames the last real function that was given the block, or else
+ * the last one that wrote anything. */
+void blame_omission(const Scene *scene, uint64_t block, double weight);
+/* Blames the merge of a block that was then listed again, with no try at taking it off its list.
+ * Returns that block, or 0. */
+uint64_t blame_relisting(const Scene *scene);
 void blame_breach(const Scene *scene, BreachKind kind, Breach breach);
 
 /* The event at which the call enters the allocator. */

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "blame.h"
 #include "driver/diagnose/layout/heap_text.h"
+#include "scan.h"
 #include "symptom.h"
 
 /* How surely each breach is a fault. Some correct designs commit the lesser ones on purpose. */
@@ -19,145 +19,15 @@ static const double trusts[BREACH_KIND_COUNT] = {
     [BREACH_CURSOR] = TRUST_FAIR,
 };
 
-enum { MOST_ODD_READS = 3, PICTURED_BLOCKS = 5 };
+enum { PICTURED_BLOCKS = 5 };
 
-typedef struct {
-    size_t event;
-    Owner owner;
-} OddRead;
-
-typedef struct {
-    Findings *findings;
-    const Design *design;
-    Heap heap;
-    BlockRow row;
-    BlockRow before;
-    bool has_found[BREACH_KIND_COUNT];
-    bool has_cramped_link;
-    bool has_bad_index;
-    bool has_read_payload;
-    bool is_done;
-    unsigned char
-        *harmless_reads; /* for each point: in how many healthy calls it made an odd read */
-    OddRead odd_reads[MOST_ODD_READS];
-    size_t odd_read_count;
-    size_t stray;            /* the call's first store past the break, or NO_EVENT */
-    uint64_t *first_globals; /* each word of them, after the first mm_init */
-} Scan;
-
-static Scene new_finding(Scan *scan, double trust, char *words) {
+Scene new_finding(Scan *scan, double trust, char *words) {
     Findings *findings = scan->findings;
     findings->items = room_for_one_more(findings->items, findings->count, sizeof(Finding));
     Finding *finding = &findings->items[findings->count++];
     *finding =
         (Finding){scan->heap.recording, scan->heap.call, BREACH_KIND_COUNT, trust, .words = words};
     return (Scene){scan->design, &scan->heap, &scan->row, &scan->before, finding};
-}
-
-/* ---- Reads of what is not the allocator's own ---- */
-
-static size_t point_of(const Scan *scan, size_t event) {
-    const Recording *recording = scan->heap.recording;
-    return recording->sites[recording_past_accessors(recording, recording->events[event].site)]
-        .point;
-}
-
-static bool reads_link_of_free_block(const Scan *scan, const Event *load) {
-    const Design *design = scan->design;
-    const Span *block =
-        design->links.count > 0 ? design_block_over(design, &scan->before, load->address) : NULL;
-    bool reads = false;
-    for (size_t i = 0; block != NULL && block->request == 0 && i < design->links.count; i++)
-        reads = reads || load->address == block->at + (uint64_t)design->links.offsets[i];
-    return reads;
-}
-
-/* Many designs keep some bits of whatever a header held, even when they first write it. */
-static bool is_rewritten(const Heap *heap, size_t load) {
-    enum { EVENTS_AHEAD = 24 };
-    const Event *events = heap->recording->events;
-    for (size_t i = load; i < heap->call->end && i < load + EVENTS_AHEAD; i++) {
-        if (events[i].kind == EVENT_STORE)
-            return events[i].address == events[load].address;
-    }
-    return false;
-}
-
-static void note_read(Scan *scan, size_t event) {
-    const Event *load = &scan->heap.recording->events[event];
-    Owner owner = heap_owner(&scan->heap, load->address);
-    if (owner != OWNER_ALLOCATOR && reads_link_of_free_block(scan, load))
-        scan->findings->expects_all_listed = true;
-    for (size_t i = 0; i < scan->odd_read_count; i++) {
-        if (point_of(scan, scan->odd_reads[i].event) == point_of(scan, event))
-            return;
-    }
-    if (owner != OWNER_ALLOCATOR && (owner == OWNER_LIVE || !is_rewritten(&scan->heap, event)) &&
-        scan->odd_read_count < MOST_ODD_READS && scan->harmless_reads[point_of(scan, event)] < 3)
-        scan->odd_reads[scan->odd_read_count++] = (OddRead){event, owner};
-}
-
-/* A link or a list head that is read unwritten is the fault of whoever should have written it. */
-static void blame_unwritten(const Scene *scene, size_t event) {
-    const Event *load = &scene->heap->recording->events[event];
-    const Design *design = scene->design;
-    const Links *links = &design->links;
-    const Heap *heap = scene->heap;
-    if (load->address - heap->base + design->distance < design->first &&
-        heap->call->op != OP_INIT) {
-        const Call *init = heap->call;
-        while (init->op != OP_INIT)
-            init--;
-        for (size_t i = init->first; i < init->end; i++) {
-            if (heap->recording->events[i].kind == EVENT_SBRK &&
-                blame_event(scene, i, BLAME_CHOICE))
-                break;
-        }
-    }
-    /* The last word of a piece of the heap is left by whoever asked for that piece. */
-    for (size_t i = event; i-- > 0;) {
-        const Event *e = &heap->recording->events[i];
-        if (e->kind == EVENT_SBRK && e->address + e->value - load->address - 1 < 8 &&
-            blame_event(scene, i, BLAME_PROVEN))
-            break;
-    }
-    const Span *block =
-        design->has_header ? design_block_over(design, scene->before, load->address) : NULL;
-    for (size_t i = 0;
-         block != NULL && block->request == 0 && load->address - block->at < 16 && i < links->count;
-         i++) {
-        uint64_t other = block->at + (uint64_t)links->offsets[i];
-        if (other != load->address)
-            blame_event(scene, heap_writer(heap, other), BLAME_CHOICE);
-    }
-}
-
-/* Such a read matters once something goes wrong in the same call. It came first, so it leads. */
-static void add_odd_reads(Scan *scan) {
-    static const char *const owners[] = {
-        [OWNER_NOBODY] = "which nothing had written since mm_init began",
-        [OWNER_LIVE] = "which is in a live block's payload",
-        [OWNER_RELEASED] = "where the program's data was still lying"};
-    const Heap *heap = &scan->heap;
-    for (size_t i = 0; i < scan->odd_read_count; i++) {
-        const Event *load = &heap->recording->events[scan->odd_reads[i].event];
-        Owner owner = scan->odd_reads[i].owner;
-        bool is_argument = load->address - heap->released.address < heap->released.size;
-        bool was_harmless = scan->harmless_reads[point_of(scan, scan->odd_reads[i].event)] > 0;
-        Scene scene = new_finding(
-            scan,
-            i > 0 || was_harmless   ? TRUST_FAINT
-            : owner == OWNER_NOBODY ? TRUST_LOW
-                                    : TRUST_FAIR,
-            string_printf("your code read %s, %s.", heap_name(heap, load->address).text,
-                          is_argument ? "which is in the payload of the block that it was given"
-                                      : owners[owner]));
-        scene.finding->shows_only_use = !is_argument;
-        blame_event(&scene, scan->odd_reads[i].event, BLAME_ACT);
-        blame_address(&scene, scan->odd_reads[i].event, BLAME_INPUT);
-        blame_unwritten(&scene, scan->odd_reads[i].event);
-    }
-    scan->odd_read_count = 0;
 }
 
 /* ---- Stores ---- */
@@ -253,7 +123,8 @@ static void add_bad_index(Scan *scan, size_t event) {
                                             array->name, (int64_t)index->value, index->size));
     for (size_t i = event; (i = blame_last(heap, EVENT_RESULT, i)) != NO_EVENT;) {
         if ((uint32_t)heap->recording->events[i].value == (uint32_t)index->value) {
-            blame_line(&scene, heap->recording->events[i].site, BLAME_PROVEN, PART_COMPUTED);
+            blame_point(&scene, heap->recording->sites[heap->recording->events[i].site].point,
+                        BLAME_PROVEN, PART_COMPUTED);
             break;
         }
     }
@@ -269,6 +140,11 @@ static char *picture_of(const Scan *scan, uint64_t around) {
         &(HeapView){scan->design, &scan->heap, &scan->row, &scan->before, .focus = around},
         PICTURED_BLOCKS, &text);
     return text.bytes;
+}
+
+/* Long before the failure, loads are not recorded. */
+static bool has_details(const Heap *heap) {
+    return blame_last(heap, EVENT_LOAD, heap->call->end) != NO_EVENT;
 }
 
 static void check_heap(Scan *scan) {
@@ -290,92 +166,21 @@ static void check_heap(Scan *scan) {
         scene.finding->kind = kind;
         scene.finding->is_after_call = true;
         scene.finding->picture = picture_of(scan, found[kind].block);
-        blame_breach(&scene, kind, found[kind]);
+        bool is_of_list =
+            kind == BREACH_CYCLE || kind == BREACH_BACK_LINK || kind == BREACH_UNLISTED;
+        uint64_t relisted = is_of_list && has_details(&scan->heap) ? blame_relisting(&scene) : 0;
+        if (relisted != 0) {
+            free(scene.finding->words);
+            scene.finding->words = string_printf("the block at %s was merged while it was still on "
+                                                 "your list, and was then put on a list again.",
+                                                 heap_name(&scan->heap, relisted).text);
+        } else {
+            blame_breach(&scene, kind, found[kind]);
+        }
         scan->has_found[kind] = true;
         scan->is_done = scan->is_done || trusts[kind] == TRUST_CERTAIN;
         is_first_in_call = false;
     }
-}
-
-/* A pointer that differs from one mm_init to the next still points into the old heap. A number that
- * differs may be only a count of calls. */
-static void check_globals(Scan *scan) {
-    const Heap *heap = &scan->heap;
-    const Recording *recording = heap->recording;
-    uint64_t *first = scan->first_globals;
-    uint64_t culprit = 0;
-    bool is_pointer = false;
-    for (const Global *g = recording->globals; g != recording->globals + recording->global_count;
-         g++) {
-        for (uint64_t offset = 0; offset < g->size; offset += recording->pointer_size, first++) {
-            uint64_t value = heap_read(heap, g->address + offset,
-                                       smaller_of(g->size - offset, recording->pointer_size));
-            bool points = value - heap->base < (uint64_t)1 << 27;
-            if (heap->call->replay == 1) {
-                *first = value;
-            } else if (value != *first && (culprit == 0 || (points && !is_pointer))) {
-                culprit = g->address + offset;
-                is_pointer = points;
-            }
-        }
-    }
-    size_t writer = heap_writer(heap, culprit);
-    if (culprit == 0)
-        return;
-    Scene scene = new_finding(
-        scan, is_pointer ? TRUST_CERTAIN : TRUST_LOW,
-        string_printf(
-            writer >= heap->call->first
-                ? "%s has another value than after the first mm_init."
-                : "%s still has its value from the last replay: mm_init did not reset it.",
-            heap_name(heap, culprit).text));
-    scene.finding->is_after_call = true;
-    blame_event(&scene, blame_first_statement(heap), BLAME_ACT);
-}
-
-static size_t next_heap_store(const Heap *heap, const Call *call, size_t event) {
-    const Event *events = heap->recording->events;
-    while (event < call->end && (events[event].kind != EVENT_STORE ||
-                                 events[event].address - heap->base >= (uint64_t)1 << 27))
-        event++;
-    return event;
-}
-
-/* Does the call read a word of the heap that it has not written, before this event? */
-static bool reads_leftovers(const Heap *heap, size_t end) {
-    const Event *events = heap->recording->events;
-    for (size_t load = heap->call->first; load < end; load++) {
-        bool is_written = events[load].kind != EVENT_LOAD;
-        for (size_t i = heap->call->first; i < load && !is_written; i++)
-            is_written = (events[i].kind == EVENT_STORE || events[i].kind == EVENT_FILL) &&
-                         events[load].address - events[i].address < events[i].size;
-        if (!is_written)
-            return true;
-    }
-    return false;
-}
-
-/* Each mm_init starts on an empty heap. If one writes there what the first did not, it has used
- * something that the last replay left, and what it then breaks is only the result. */
-static void check_second_init(Scan *scan) {
-    const Heap *heap = &scan->heap;
-    const Event *events = heap->recording->events;
-    const Call *first = heap->recording->calls;
-    size_t then = next_heap_store(heap, first, first->first);
-    size_t now = next_heap_store(heap, heap->call, heap->call->first);
-    while (then < first->end && now < heap->call->end &&
-           events[then].address == events[now].address && events[then].value == events[now].value) {
-        then = next_heap_store(heap, first, then + 1);
-        now = next_heap_store(heap, heap->call, now + 1);
-    }
-    /* What the heap still holds is no global's doing. That read is a finding of its own. */
-    if ((then == first->end && now == heap->call->end && heap->call->passed) ||
-        reads_leftovers(heap, now))
-        return;
-    Scene scene = new_finding(scan, TRUST_HIGH,
-                              must_copy("the code did not do what it did the first time, so it "
-                                        "used something that the last replay left."));
-    blame_event(&scene, blame_first_statement(heap), BLAME_PROVEN);
 }
 
 /* In a request for over 4 GiB, the first value that is close to its lower half has lost the rest.
@@ -396,18 +201,30 @@ static void check_cut_size(Scan *scan) {
                                   string_printf("the size was cut to 32 bits here: only %" PRIu64
                                                 " is left of it.",
                                                 e->value));
-        blame_line(&scene, e->site, BLAME_PROVEN, PART_DID_IT);
+        blame_point(&scene, recording->sites[e->site].point, BLAME_PROVEN, PART_DID_IT);
         scan->is_done = true;
     }
 }
 
-/* Has mm_free read the program's data? It has no use for that, even if all seems well after. */
-static bool frees_by_payload(const Scan *scan) {
+/* Whatever the layout, an allocator has to note somewhere that a block is taken. */
+static void check_grant(Scan *scan) {
     const Heap *heap = &scan->heap;
-    return scan->odd_read_count > 0 && heap->call->op >= 0 &&
-           heap->recording->trace.ops[heap->call->op].size == 0 &&
-           heap->recording->events[scan->odd_reads->event].address - heap->released.address <
-               heap->released.size;
+    const Call *call = heap->call;
+    bool has_written = call->granted == 0 || heap->released.address != 0;
+    for (size_t i = call->first; i < call->end && !has_written; i++) {
+        EventKind kind = heap->recording->events[i].kind;
+        has_written =
+            kind == EVENT_STORE || kind == EVENT_COPY || kind == EVENT_FILL || kind == EVENT_SBRK;
+    }
+    if (has_written)
+        return;
+    Scene scene = new_finding(
+        scan, TRUST_CERTAIN,
+        string_printf(
+            "the block at %s was handed out, but nothing was written to mark it as allocated.",
+            heap_name(heap, call->granted).text));
+    blame_omission(&scene, call->granted, BLAME_ACT);
+    scan->is_done = true;
 }
 
 static void end_call(Scan *scan) {
@@ -423,6 +240,8 @@ static void end_call(Scan *scan) {
         add_bad_store(scan, scan->stray, stray->address + stray->size - 1);
     else if (scan->design->has_header && heap->call->passed)
         check_heap(scan);
+    if (scan->findings->count == found_before)
+        check_grant(scan);
     if (frees_by_payload(scan) && !scan->has_read_payload) {
         add_odd_reads(scan);
         scan->has_read_payload = true;

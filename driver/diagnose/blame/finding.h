@@ -9,6 +9,7 @@ typedef enum {
     PART_DID_IT,      /* The line made the access, or left something undone. */
     PART_CALLED,      /* It called the function that did. */
     PART_COMPUTED,    /* It worked out the value. */
+    PART_DECLARED,    /* It declared the variable. */
     PART_WROTE_INPUT, /* It wrote a word that the call then read. */
     PART_RAN,         /* It ran in the failing calls, and seldom in others. */
 } Part;

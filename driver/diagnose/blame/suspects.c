@@ -130,6 +130,7 @@ static char *words_for(const Finding *finding, Part part) {
         [PART_DID_IT] = "",
         [PART_CALLED] = " This line made the call in which that happened.",
         [PART_COMPUTED] = " This line computed that value.",
+        [PART_DECLARED] = " This line declares it.",
         [PART_WROTE_INPUT] = " This line wrote a word that the call then used.",
         [PART_RAN] = " This line runs in the calls that go wrong, and seldom in others.",
     };
@@ -168,7 +169,8 @@ static void add_blames(const Tally *tally, const Finding *finding, double weight
                         : blame;
         size_t function = map->points[point].function;
         /* A bad value may be made long before the call that fails on it. */
-        double suspicion = blame.part == PART_COMPUTED && tally->suspicion[point] == 0
+        double suspicion = blame.part == PART_DECLARED ? 1
+                           : blame.part == PART_COMPUTED && tally->suspicion[point] == 0
                                ? RARE_LINE
                                : tally->suspicion[point];
         double strength = weight * blame.weight *

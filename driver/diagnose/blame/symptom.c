@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+enum { LARGEST_FIELD = 32 }; /* An access is at most this far from the pointer that it uses. */
+
 /* The block that the call has taken: the first one of the old row whose size it rewrote. If it got
  * no further, it may have been handed the prologue, or a sentinel beside it. */
 static uint64_t block_taken(const Scene *scene, size_t end) {
@@ -104,7 +106,7 @@ static void blame_assertion(const Scene *scene, size_t stop) {
 
 /* The store that kept only the lower half of a pointer, which the crash then went through. */
 static size_t cut_pointer_store(const Scene *scene, size_t stop) {
-    enum { LARGEST_FIELD = 32, STEPS_BACK = 12 };
+    enum { STEPS_BACK = 12 };
     const Heap *heap = scene->heap;
     uint64_t address = event_at(scene, stop)->address;
     for (size_t load = stop;
@@ -155,6 +157,13 @@ static char *blame_stop(const Scene *scene, const Fault *fault) {
         blame_origin(scene, event, stop->size, 0, BLAME_ACT);
         return string_printf("it crashed in a copy or fill of %s%u bytes.",
                              stop->size == UINT32_MAX ? "at least " : "", stop->size);
+    }
+    uint64_t unset = stop->address + LARGEST_FIELD - UNSET_POINTERS;
+    if (unset / UNSET_POINTER_STEP < heap->recording->map->point_count &&
+        unset % UNSET_POINTER_STEP <= 2 * LARGEST_FIELD) {
+        scene->finding->shows_only_use = false;
+        blame_point(scene, (size_t)(unset / UNSET_POINTER_STEP), BLAME_PROVEN, PART_DECLARED);
+        return must_copy("it crashed on a pointer that was never set.");
     }
     size_t unmapping = unmapping_of(scene, event);
     if (blame_event(scene, unmapping, BLAME_ACT))

@@ -24,9 +24,10 @@ typedef struct {
     int32_t shift;    /* from what a link says to the payload that it means */
     bool is_double;
     bool is_ring;
-    bool lists_all;   /* Every free block is on a list. */
-    bool clears_head; /* The first block of a list has no back link. */
-    bool *writers;    /* for each function: does it write links? */
+    bool has_sentinels; /* A list may end at an address that is in no block. */
+    bool lists_all;     /* Every free block is on a list. */
+    bool clears_head;   /* The first block of a list has no back link. */
+    bool *writers;      /* for each function: does it write links? */
 } Links;
 
 typedef struct {

@@ -24,6 +24,12 @@ static void vote_on_habits(const Heap *heap, void *context) {
     Breach found[BREACH_KIND_COUNT];
     design_walk(votes->design, heap, &votes->row);
     breach_check(votes->design, heap, &votes->row, found);
+    /* An allocator can get by for long with a link into some block, so only a link that leads
+     * outside of them all may be a sentinel. */
+    Breach *link = &found[BREACH_STALE_LINK];
+    link->is_found =
+        link->is_found && design_block_over(votes->design, &votes->row,
+                                            link->block - votes->design->distance) == NULL;
     votes->heaps++;
     bool lasts =
         heap->recording->call_count > ENOUGH_HEAPS || !heap->recording->is_of_failing_trace;
@@ -46,8 +52,7 @@ void design_learn_habits(const Recording *recordings, size_t count, Design *desi
              2 * votes.odd_heaps[kind] > votes.heaps))
             design->habits |= 1U << kind;
     }
-    /* A list that we cannot follow to its end may hold any of the free blocks. */
-    if (design->habits >> BREACH_STALE_LINK & 1)
-        design->habits |= 1U << BREACH_UNLISTED;
+    design->links.has_sentinels = design->habits >> BREACH_STALE_LINK & 1;
+    design->habits &= ~(1U << BREACH_STALE_LINK);
     design->has_header = !(design->habits >> BREACH_ROW & 1);
 }

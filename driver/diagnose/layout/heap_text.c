@@ -70,8 +70,7 @@ static void add_row(const HeapView *view, const Span *blocks, size_t count, size
  * Returns whether there is such a link. */
 static bool find_breaches(const HeapView *view, Breach found[BREACH_KIND_COUNT]) {
     breach_check(view->design, view->heap, view->row, found);
-    bool is_cut_short =
-        found[BREACH_STALE_LINK].is_found || (view->design->habits >> BREACH_STALE_LINK & 1);
+    bool is_cut_short = found[BREACH_STALE_LINK].is_found;
     found[BREACH_UNLISTED].is_found = found[BREACH_UNLISTED].is_found && !is_cut_short;
     return is_cut_short;
 }
@@ -116,10 +115,8 @@ static void add_list(const HeapView *view, uint64_t link, bool *is_listed, Text 
             ending = must_copy(" -> the start");
             break;
         }
-        if ((design->habits >> BREACH_STALE_LINK & 1) && (block == NULL || block->at != target)) {
-            ending = must_copy(" -> (its end, or a link that the kit cannot read)");
+        if (design->links.has_sentinels && block == NULL)
             break;
-        }
         if (block == NULL)
             ending = must_copy(" (no block is there) !");
         else if (block->at != target)
@@ -172,6 +169,9 @@ static void add_lists(const HeapView *view, bool is_cut_short, Text *out) {
         /* Another root may point into a list that has been shown, as a tail does. */
         if (!breach_is_list_head(design, heap, view->row, word) ||
             design_follow(design, heap, word) == 0 ||
+            (design->links.has_sentinels &&
+             !design_block_over(design, view->row,
+                                design_follow(design, heap, word) - design->distance)) ||
             (head != NULL && is_listed[head - view->row->items]))
             continue;
         if (count++ < MOST_LISTS_SHOWN)
