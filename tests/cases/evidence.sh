@@ -60,7 +60,7 @@ says_line "(Most likely|Perhaps|Or): class_of, .*"
 
 t "a split that never lists its rest is blamed, though most free blocks are then on no list"
 sed '/^static void carve_block/,/^}/ s/merge_neighbours(RIGHT_OF(bp));//' "$KIT/tests/bugs/explicit-macros.c" >unlisted.c
-mdriver --rules quick.rules --mm unlisted.c "$@" "$KIT/traces/sed.rep"
+mdriver --rules quick.rules --mm unlisted.c "$KIT/traces/sed.rep" "$KIT/traces/bash.rep"
 says "is free, but on"
 says_line "(Most likely|Perhaps): carve_block, .*"
 

@@ -221,8 +221,8 @@ static void decide_offsets(const LinkVotes *votes, Links *links) {
         most = (size_t)larger_of(most, votes->pointing[o]);
         most_written = (size_t)larger_of(most_written, votes->written[o]);
     }
-    /* A small number may be an offset by chance. A free block's address is no accident. */
-    size_t linked_blocks = links->is_relative || most == 0 ? votes->free_blocks : most_written;
+    /* A small number may be an offset by chance. An address, or NULL, is no accident. */
+    size_t linked_blocks = links->is_relative ? votes->free_blocks : most_written;
     for (size_t o = 0; o < OFFSETS && links->count < MOST_LINKS; o++) {
         if (3 * votes->written[o] <= linked_blocks ||
             (8 * votes->pointing[o] < most &&
