@@ -181,6 +181,18 @@ const tests = {
             assert.ok(await value('byId("title").offsetHeight') < 130);
         }
     },
+    async 'the banner says so when its evidence is from another trace'() {
+        const file = path.join(work, 'listed.c');
+        fs.writeFileSync(file, spawnSync('sed', [ '204d', 'allocators/explicit.c' ]).stdout);
+        await open([ '--mm', file, 'traces/tiny-realloc.rep', 'traces/gen-realloc-resize.rep' ]);
+        for (const index of [0, 1]) {
+            await value(`byId("trace").selectedIndex = ${index}, showChoice()`);
+            const banner = await text('failure');
+            const name = [ 'tiny-realloc.rep', 'gen-realloc-resize.rep' ][index];
+            assert.equal(/\sThat evidence is from another trace/.test(banner),
+                         !new RegExp(` at ${name}:\\d+, `).test(banner), banner);
+        }
+    },
     async 'no label prints over another, even in a narrow window'() {
         await open([ '--mm', 'mm.c', '--mm', 'allocators/kr.c', '-l', 'traces/python.rep' ]);
         const boxes = await value(`{

@@ -57,7 +57,6 @@ static const struct {
     {{12, 45, 214}, ALLOWED},  /* brk */
     /* Its own signals */
     {{13, 174, 134}, ALLOWED},          /* rt_sigaction */
-    {{14, 175, 135}, ALLOWED},          /* rt_sigprocmask */
     {{15, 173, 139}, ALLOWED},          /* rt_sigreturn */
     {{NO_CALL, 119, NO_CALL}, ALLOWED}, /* sigreturn */
     {{131, 186, 132}, ALLOWED},         /* sigaltstack */
@@ -98,6 +97,8 @@ static const struct {
     {{16, 54, 29}, FAILS},  /* ioctl */
     {{72, 221, 25}, FAILS}, /* fcntl */
     {{32, 41, 23}, FAILS},  /* dup */
+    /* A refusal comes as a signal, and kills if that is blocked. Newer glibc blocks it to fork. */
+    {{14, 175, 135}, FAILS}, /* rt_sigprocmask */
     /* The loader and the start of libc */
     {{59, 11, 221}, AT_START},              /* execve */
     {{21, 33, NO_CALL}, AT_START},          /* access */

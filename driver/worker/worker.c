@@ -66,14 +66,15 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
                                            : FAULT_CRASH);
 }
 
-/* On a stack of their own, because runaway recursion uses up the usual one. */
+/* On a stack of their own, because runaway recursion uses up the usual one. None is blocked while
+ * it is handled, since a confined worker could not unblock it again. */
 static void catch_fatal_signals(void) {
     static const int numbers[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGUSR1};
     static stack_t stack = {.ss_size = 1 << 17};
     stack.ss_sp = stack.ss_sp ? stack.ss_sp : mmkit_table(stack.ss_size, 1);
     sigaltstack(&stack, NULL);
     struct sigaction action = {.sa_sigaction = on_fatal_signal,
-                               .sa_flags = SA_SIGINFO | SA_ONSTACK};
+                               .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         sigaction(numbers[i], &action, NULL);
 }

@@ -58,7 +58,8 @@ submit empties "" "RUN_AT() { truncate(\"$here/class/honest/mm.c\", 0); MARK(\"f
 submit earliest "" "RUN_AT((0)) { MARK(\"first\"); show(\"$here/private.txt\"); unlink(\"$here/private.txt\");
     got_through |= chmod(\"$here/private.txt\", 0666) == 0 || kill(getppid(), 0) == 0; }"
 submit peeks 'char path[99]; sprintf(path, "/proc/%d/cmdline", getppid()); show(path); show("mm.c")'
-submit lingers "" 'RUN_AT() { int child = fork(); if (child == 0) { setsid(); sleep(2); _exit(0); } got_through = child > 0; }'
+submit lingers "" 'RUN_AT() { sigset_t all; sigfillset(&all); sigprocmask(SIG_BLOCK, &all, NULL);
+    int child = fork(); if (child == 0) { setsid(); sleep(2); _exit(0); } got_through = child > 0; }'
 submit calls 'got_through = socket(AF_UNIX, SOCK_STREAM, 0) >= 0'
 submit signals 'got_through = kill(getppid(), 0) == 0 || fcntl(4, F_SETOWN, getppid()) == 0'
 submit runs 'execl("/bin/sh", "sh", "-c", "echo ESCAPED; exit 1", (char *)0)'
