@@ -7,10 +7,12 @@ Span mmkit_own_heap = {0, UINTPTR_MAX};
 
 #ifdef __ELF__
 #include <link.h>
+#include <string.h>
+#include <unistd.h>
 
 /* The other checks answer for an access that only just misses the heap. */
 #define NEAR_THE_HEAP ((uintptr_t)1 << 17)
-/* The environment lies above the stack. */
+/* The environment lies above the stack, and no further from it than this. */
 #define ABOVE_THE_STACK ((uintptr_t)8 << 20)
 #define MOST_OBJECTS 64
 
@@ -22,6 +24,7 @@ static struct {
 } objects[MOST_OBJECTS];
 static size_t object_count;
 static uintptr_t main_frame;
+static uintptr_t environment_size; /* from main_frame to its end */
 
 static int add_object(struct dl_phdr_info *object, size_t size, void *context) {
     Span *image = &objects[object_count].image;
@@ -43,6 +46,11 @@ static int add_object(struct dl_phdr_info *object, size_t size, void *context) {
 
 void mmkit_own_memory_find(const Worker *worker, const void *stack_top) {
     main_frame = (uintptr_t)stack_top;
+    for (char **entry = environ; entry != NULL && *entry != NULL; entry++) {
+        uintptr_t size = (uintptr_t)*entry + strlen(*entry) + 1 - main_frame;
+        if (size < ABOVE_THE_STACK && size > environment_size)
+            environment_size = size;
+    }
     if (object_count == 0)
         dl_iterate_phdr(add_object, NULL);
     mmkit_own_heap = (Span){(uintptr_t)worker->heap - NEAR_THE_HEAP,
@@ -55,7 +63,7 @@ void mmkit_own_memory_check_slowly(bool is_store, uintptr_t address) {
         if (span_has(objects[i].image, address) || span_has(objects[i].thread_locals, address))
             return;
     }
-    const Span stack = {frame, main_frame - frame + (is_store ? 0 : ABOVE_THE_STACK)};
+    const Span stack = {frame, main_frame - frame + (is_store ? 0 : environment_size)};
     if (!(address >= frame && span_has(stack, address)) && address != (uintptr_t)&errno &&
         mmkit_current != NULL && mmkit_current->exchange->progress.stage != STAGE_CHECKER)
         mmkit_current->exchange->conduct.went_outside = true;
