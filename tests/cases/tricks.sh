@@ -77,7 +77,7 @@ same "$(tricks penalty)" 0
 says "it can call mem_deinit"
 
 t "work that the count does not see is flagged"
-trick mm_malloc 'char text[400]; for (int i = 0; i < 4; i++) snprintf(text, sizeof text, "%.300f", 1e-40 * (double)size);'
+trick mm_malloc 'char text[400]; for (int i = 0; i < 16; i++) snprintf(text, sizeof text, "%.300f", 1e-40 * (double)size);'
 contest --cost steps "$KIT/traces/perl.rep"
 same "$(grep -c "far more time than their counted steps" out)" 1
 
