@@ -138,7 +138,7 @@ static uint64_t first_size_given(const Scene *scene, uint64_t block) {
     for (size_t i = scene->heap->call->first; i < scene->heap->call->end; i++) {
         const Event *e = event_at(scene, i);
         if (e->kind == EVENT_STORE && e->address == block - design->distance)
-            return ((e->value & UINT32_MAX) >> design->down << design->up) + design->extra;
+            return design_size_in(design, (uint32_t)e->value);
     }
     return 0;
 }

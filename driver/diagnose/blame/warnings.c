@@ -54,11 +54,11 @@ static void add_warning(Tally *tally, const char *file, unsigned long line, cons
         function = f;
         suspicion = map->points[i].line <= line ? tally->suspicion[i] : fmax(suspicion, 0);
     }
-    if (function == NULL || is_dead || gravity_of(warning) == 0)
+    double gravity = gravity_of(warning);
+    if (function == NULL || is_dead || gravity == 0)
         return;
     char *harmless = defused(warning);
-    double weight =
-        gravity_of(warning) * (gravity_of(warning) == WARNING_GRAVE ? 1 : (1 + suspicion) / 2);
+    double weight = gravity * (gravity == WARNING_GRAVE ? 1 : (1 + suspicion) / 2);
     /* A missing return matters only if the result is used, and then a replay leads there. */
     bool stands_alone = strstr(warning, "uninitialized") || strstr(warning, "global") ||
                         ((strstr(warning, "reaches end") || strstr(warning, "does not return")) &&

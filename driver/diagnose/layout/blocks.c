@@ -1,8 +1,12 @@
 /* Reads a heap by a design. */
 #include "design.h"
 
+uint64_t design_size_in(const Design *design, uint32_t tag) {
+    return ((uint64_t)tag >> design->down << design->up) + design->extra;
+}
+
 uint64_t design_size_at(const Design *design, const Heap *heap, uint64_t word) {
-    return (heap_read(heap, word, 4) >> design->down << design->up) + design->extra;
+    return design_size_in(design, (uint32_t)heap_read(heap, word, 4));
 }
 
 bool design_flag(Flag flag, const Heap *heap, uint64_t payload) {
@@ -59,6 +63,11 @@ const Span *design_block_over(const Design *design, const BlockRow *row, uint64_
 const Span *design_block_at(const Design *design, const BlockRow *row, uint64_t payload) {
     const Span *block = design_block_over(design, row, payload - design->distance);
     return block != NULL && block->at == payload ? block : NULL;
+}
+
+bool design_is_sentinel(const Design *design, const BlockRow *row, uint64_t target) {
+    return design->links.has_sentinels && target != 0 &&
+           design_block_over(design, row, target - design->distance) == NULL;
 }
 
 /* A list may end in NULL or -1, or at a sentinel among the globals or before the first block. */

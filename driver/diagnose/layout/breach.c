@@ -92,8 +92,7 @@ static void follow_list(ListWalk *walk, uint64_t link, const Span *from, size_t 
     for (uint64_t target; (target = design_follow(walk->design, walk->heap, link)) != 0 ||
                           heap_writer(walk->heap, link) == NO_EVENT;) {
         const Span *block = design_block_at(walk->design, walk->row, target);
-        if (links->has_sentinels && target != 0 &&
-            design_block_over(walk->design, walk->row, target - walk->design->distance) == NULL)
+        if (design_is_sentinel(walk->design, walk->row, target))
             return;
         if (block == NULL || block->request != 0 || heap_writer(walk->heap, link) == NO_EVENT) {
             note(&walk->found[BREACH_STALE_LINK], target, link, from ? from->at : 0);

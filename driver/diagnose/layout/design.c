@@ -231,7 +231,7 @@ static double share_of(size_t part, size_t whole) {
     return whole > 0 ? (double)part / (double)whole : 0;
 }
 
-/* The votes are shares of the blocks. A slip spoils some of them, so no bar is near 0 or 1. */
+/* The votes are shares of the blocks. A slip spoils some, so no bar asks for all or none. */
 #define RARELY 0.1
 #define SELDOM 0.3
 #define CLEAR_LEAD 0.5 /* of one kind of block over the other */

@@ -84,6 +84,10 @@ bool design_is_whole(const Design *design, const Heap *heap, const BlockRow *row
 const Span *design_block_over(const Design *design, const BlockRow *row, uint64_t address);
 const Span *design_block_at(const Design *design, const BlockRow *row, uint64_t payload);
 
+/* Does a link to this address end a list, in a design whose lists end outside of the blocks? */
+bool design_is_sentinel(const Design *design, const BlockRow *row, uint64_t target);
+
+uint64_t design_size_in(const Design *design, uint32_t tag);
 uint64_t design_size_at(const Design *design, const Heap *heap, uint64_t word);
 bool design_flag(Flag flag, const Heap *heap, uint64_t payload);
 bool design_is_free(const Design *design, const Heap *heap, const Span *block);

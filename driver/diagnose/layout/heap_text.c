@@ -115,7 +115,7 @@ static void add_list(const HeapView *view, uint64_t link, bool *is_listed, Text 
             ending = must_copy(" -> the start");
             break;
         }
-        if (design->links.has_sentinels && block == NULL)
+        if (design_is_sentinel(design, view->row, target))
             break;
         if (block == NULL)
             ending = must_copy(" (no block is there) !");
@@ -165,13 +165,11 @@ static void add_lists(const HeapView *view, bool is_cut_short, Text *out) {
     bool *is_listed = must_alloc(view->row->count, sizeof *is_listed);
     size_t count = 0;
     for (uint64_t word = 0; (word = design_next_root(design, heap, word)) != 0;) {
-        const Span *head = design_block_at(design, view->row, design_follow(design, heap, word));
+        uint64_t target = design_follow(design, heap, word);
+        const Span *head = design_block_at(design, view->row, target);
         /* Another root may point into a list that has been shown, as a tail does. */
-        if (!breach_is_list_head(design, heap, view->row, word) ||
-            design_follow(design, heap, word) == 0 ||
-            (design->links.has_sentinels &&
-             !design_block_over(design, view->row,
-                                design_follow(design, heap, word) - design->distance)) ||
+        if (!breach_is_list_head(design, heap, view->row, word) || target == 0 ||
+            design_is_sentinel(design, view->row, target) ||
             (head != NULL && is_listed[head - view->row->items]))
             continue;
         if (count++ < MOST_LISTS_SHOWN)
